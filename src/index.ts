@@ -6,10 +6,10 @@ import type { RunOptions } from "./session/options.js";
 import type { Result } from "./statistics/result.js";
 import type { SweepResult } from "./sweep/run.js";
 
+export type { HorizonEstimate, LevelEstimate } from "./analysis/curves.js";
 export { DatabaseError, InputError, ModelError, TamsError } from "./errors.js";
 export { volumesOf } from "./input/volumes.js";
 export { CommittorAnalysis, type CommittorPoint } from "./methods/committor/findings.js";
-export type { HorizonEstimate, LevelEstimate } from "./methods/splitting/curves.js";
 export { ForwardModel, perturb } from "./model/forward-model.js";
 export type { Rng } from "./random/rng.js";
 export { Database, type SplittingIteration } from "./results/database.js";

@@ -1,6 +1,6 @@
 // The figures in docs/results.md. The error bar's rules were tuned on other random numbers than these.
 import { expect, test } from "vitest";
-import { horizonCurve, levelCurve } from "../src/methods/splitting/curves.ts";
+import { horizonCurve, levelCurve } from "../src/analysis/curves.ts";
 import { splittingFindings } from "../src/methods/splitting/findings.ts";
 import { plannedReplicas } from "../src/methods/splitting/plan.ts";
 import {

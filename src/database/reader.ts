@@ -83,6 +83,7 @@ export class Reader implements Source {
       const status = killed ? "interrupted" : run.status;
       const findings = run.plan
         ? this.findingsOf?.({
+            method: run.method,
             plan: valueFromText(run.plan) as object,
             tallies: this.queries.tallies(),
             plainSteps: () => this.queries.plainSteps(),
@@ -107,6 +108,10 @@ export class Reader implements Source {
         this.recipe.input,
       );
     });
+  }
+
+  replicas(): number {
+    return this.read(() => this.queries.tallies().length);
   }
 
   history(replica: number) {

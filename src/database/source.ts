@@ -11,6 +11,7 @@ import type { StoredRecord } from "./queries.js";
 
 /** What a splitting run stores in place of its findings. */
 export interface StoredSplitting {
+  method: string;
   plan: object;
   tallies: Tally[];
   /** The mean steps of a trajectory that runs from the start. */
@@ -20,7 +21,7 @@ export interface StoredSplitting {
 }
 
 /** Computes findings from that. A source that is opened without one gives only the state of such a run. */
-export type FindingsOf = (stored: StoredSplitting) => Findings;
+export type FindingsOf = (stored: StoredSplitting) => Findings | undefined;
 
 /** What `Database` needs of a folder, whichever program wrote it. */
 export interface Source {
@@ -31,6 +32,8 @@ export interface Source {
   /** The input, the seed and the rules of stepping. */
   readonly recipe: Recipe;
   result(): Result;
+  /** How many replicas of splitting have begun. */
+  replicas(): number;
   /** A replica at one moment: its active and discarded trajectories by slot and generation, and its iterations. */
   history(replica: number): { records: StoredRecord[]; iterations: Iteration[] };
   /** A trajectory's snapshots, from step 0 to the step in its record. */

@@ -1,5 +1,5 @@
 // What a method's folder offers the registry.
-import type { Source } from "../database/source.js";
+import type { FindingsOf, Source } from "../database/source.js";
 import type { Tables } from "../input/tables.js";
 import type { EventWords, SummaryRow, View, ViewOptions } from "../report/view.js";
 import type { Method } from "../session/method.js";
@@ -19,6 +19,8 @@ export interface MethodEntry {
   };
   /** Whether it discards and branches trajectories by their score. */
   splits?: boolean;
+  /** For a method that stores its plan and tallies in place of its findings. */
+  findingsOf?: FindingsOf;
   load(): Promise<Method<object, unknown>>;
   view(): Promise<MethodView>;
 }

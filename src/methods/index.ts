@@ -1,4 +1,5 @@
 // The only list of methods.
+import type { FindingsOf } from "../database/source.js";
 import { DatabaseError } from "../errors.js";
 import { committor } from "./committor/index.js";
 import type { MethodEntry } from "./entry.js";
@@ -6,7 +7,7 @@ import { filter } from "./filter/index.js";
 import { fit } from "./fit/index.js";
 import { gktl } from "./gktl/index.js";
 import { monteCarlo } from "./montecarlo/index.js";
-import { rate } from "./rate/index.js";
+import { rateBy } from "./rate/index.js";
 import { search } from "./search/index.js";
 import { ams, tams } from "./splitting/index.js";
 
@@ -14,7 +15,7 @@ import { ams, tams } from "./splitting/index.js";
 export const METHODS: readonly MethodEntry[] = [
   tams,
   ams,
-  rate,
+  rateBy(ams),
   monteCarlo,
   gktl,
   committor,
@@ -28,3 +29,5 @@ export function methodNamed(name: string): MethodEntry {
   if (entry) return entry;
   throw new DatabaseError(`this version of tams has no method "${name}". Upgrade it to read this run.`);
 }
+
+export const storedFindings: FindingsOf = (stored) => methodNamed(stored.method).findingsOf?.(stored);

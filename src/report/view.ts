@@ -35,6 +35,26 @@ export interface Figure {
 
 export { NothingToShow } from "../errors.js";
 
+/** A figure's marks, and what part of the run they show. */
+type Drawing = [spec: TopLevelSpec, ...notes: (string | false)[]];
+
+export function figure(name: string, title: string, caption: string, draw: () => Drawing): Figure {
+  return {
+    name,
+    title,
+    caption,
+    spec() {
+      const [spec, ...notes] = draw();
+      return { ...spec, title: { text: title, subtitle: notes.filter(Boolean).join(", ") || undefined } };
+    },
+  };
+}
+
+export function some<Item>(items: Item[], otherwise: string): Item[] {
+  if (items.length === 0) throw new NothingToShow(otherwise);
+  return items;
+}
+
 export type Cell = number | string | boolean | null;
 
 export interface DataTable {

@@ -1,12 +1,12 @@
 import { resolve } from "node:path";
+import { type PathOptions, SplittingAnalysis } from "../analysis/analysis.js";
+import type { HorizonEstimate, LevelEstimate } from "../analysis/curves.js";
+import { openSource } from "../analysis/open.js";
 import { databaseAt } from "../database/folder.js";
-import { openSource } from "../database/open.js";
 import { resetToInitialEnsemble } from "../database/reset.js";
 import type { Source } from "../database/source.js";
 import { InputError } from "../errors.js";
-import { type PathOptions, SplittingAnalysis } from "../methods/splitting/analysis.js";
-import type { HorizonEstimate, LevelEstimate } from "../methods/splitting/curves.js";
-import { storedFindings } from "../methods/splitting/findings.js";
+import { storedFindings } from "../methods/index.js";
 import type { Table } from "../model/forward-model.js";
 import { storedNumbersIn } from "../model/value-parts.js";
 import { expandHome } from "../paths.js";

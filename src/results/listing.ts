@@ -1,6 +1,6 @@
 // A replica's rows, as the objects that `Database` hands out.
 
-import { SplittingAnalysis } from "../methods/splitting/analysis.js";
+import { SplittingAnalysis } from "../analysis/analysis.js";
 import { copyValue, type Value } from "../model/value.js";
 import { valueToText } from "../model/value-text.js";
 import { activeOf, type History } from "../statistics/history.js";

@@ -1,10 +1,9 @@
 // The view and the tables of a database, whatever its method. Loaded only when one is asked for.
 import { join } from "node:path";
 import { stringify } from "smol-toml";
+import { SplittingAnalysis } from "../analysis/analysis.js";
 import type { Source } from "../database/source.js";
 import { InputError } from "../errors.js";
-import { SplittingAnalysis } from "../methods/splitting/analysis.js";
-import { weighedRecords } from "../methods/splitting/view/paths.js";
 import type { Value } from "../model/value.js";
 import { valueToText } from "../model/value-text.js";
 import type { Size } from "../report/draw.js";
@@ -53,7 +52,7 @@ export async function exportTable(
 export function exportXml(source: Source, folder: string, { replica, archived }: ViewOptions): number {
   const analysis = new SplittingAnalysis(source, replica);
   let count = 0;
-  for (const { record } of weighedRecords(analysis)) {
+  for (const { record } of analysis.weighedRecords()) {
     if (record.discarded !== null && !(archived && analysis.isKept(record))) continue;
     const trajectory = analysis.trajectory(record, analysis.logShare(record.replica));
     const place = analysis.replicas.length > 1 ? join(folder, `replica${record.replica}`) : folder;

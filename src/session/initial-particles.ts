@@ -63,7 +63,7 @@ export async function initialPoints(context: RunContext): Promise<InitialPoint> 
 async function readFilter(path: string): Promise<{ cloud: Cloud; params: Table }> {
   const refuse = (reason: string) => new InputError(naming(path, reason));
   const [{ openSource }, { Reader }, { ParticleStore }] = await Promise.all([
-    import("../database/open.js"),
+    import("../analysis/open.js"),
     import("../database/reader.js"),
     import("../database/particle-store.js"),
   ]);

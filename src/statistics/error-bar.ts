@@ -122,3 +122,20 @@ export function meanEstimate(tallies: readonly Tally[], size: number): Estimate 
     probability: mean(tallies.map((tally) => estimateOf(tally, size))),
   };
 }
+
+/** An achieved error is itself an estimate, so it may lie a little above its target. */
+const TARGET_SLACK = 1.25;
+
+/** The warning for a run that has missed its `target_relative_error`. */
+export function missedTarget(
+  target: number | undefined,
+  bar: Pick<ErrorBar, "relativeError"> | undefined,
+): string | false {
+  if (target === undefined || (bar && bar.relativeError <= TARGET_SLACK * target)) return false;
+  if (!bar)
+    return `target_relative_error = ${target} cannot be met, since no replica reached the target score.`;
+  return (
+    `The relative error is ${Number(bar.relativeError.toPrecision(2))}, above target_relative_error = ${target}: the pilot underrated the variance. ` +
+    "Lower the target and run again; with a database, only the added replicas are computed."
+  );
+}

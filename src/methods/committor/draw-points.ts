@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { openSource } from "../../database/open.js";
+import { openSource } from "../../analysis/open.js";
 import { InputError } from "../../errors.js";
 import type { NamedRegion } from "../../model/step-rules.js";
 import { anchoredAt } from "../../model/stored-files.js";
@@ -10,7 +10,6 @@ import { shuffledPlaces } from "../../random/shuffle.js";
 import { sum } from "../../statistics/arithmetic.js";
 import { isStateDue } from "../../trajectory/clock.js";
 import { Volume } from "../../trajectory/volume.js";
-import { storedFindings } from "../splitting/findings.js";
 
 /** Draws in a row that may miss before the database counts as exhausted. */
 const MAX_MISSES = 200_000;
@@ -23,16 +22,16 @@ export function drawStartingStates(
   seed: number,
 ): Value[] {
   const folder = resolve(expandHome(path));
-  const source = openSource(folder, storedFindings);
+  const source = openSource(folder);
   try {
-    const { replicas = [], pilot, method, nsplititer } = source.result();
-    if (typeof nsplititer !== "number") {
+    const replicas = source.replicas();
+    if (replicas === 0) {
       throw new InputError(
-        `${path} holds a run of method "${method}", which stores no paths. [committor] database must name a splitting run.`,
+        `${path} holds a run of method "${source.result().method}", which has stored no paths of splitting. [committor] database must name a splitting run.`,
       );
     }
     // A snapshot counts once, for the trajectory that computed it.
-    const stretches = Array.from({ length: replicas.length + (pilot?.replicas ?? 0) })
+    const stretches = Array.from({ length: replicas })
       .flatMap((_, replica) => source.history(replica).records)
       .filter((record) => !record.freed && record.step > record.branchStep);
     const lengths = stretches.map(({ step, branchStep }) => step - branchStep);

@@ -1,10 +1,15 @@
 // The rate is the flux through the surface, times the chance that a crossing goes on to the destination
 // before it returns (Cérou, Guyader, Lelièvre and Pommier 2011). Each replica measures both afresh.
 import { sum } from "../../statistics/arithmetic.js";
-import { type ErrorBar, errorOfMean, type Sample, sampleOf } from "../../statistics/error-bar.js";
+import {
+  type ErrorBar,
+  errorOfMean,
+  missedTarget,
+  type Sample,
+  sampleOf,
+} from "../../statistics/error-bar.js";
 import { type Findings, log10OrNull, NO_ESTIMATE, type Rates } from "../../statistics/result.js";
 import type { Tally } from "../../statistics/tally.js";
-import { missedTarget } from "../splitting/warnings.js";
 import { type Flux, type FluxPlan, fluxVariance, logFlux } from "./flux.js";
 import { rateWarnings } from "./warnings.js";
 
@@ -109,7 +114,7 @@ export function rateFindings(splitting: Findings, run: RateRun): RateFindings {
   if (!bar) return { ...rates, flux, ...counts, warnings: [...splitting.warnings, ...doubts.all] };
 
   // Splitting has said so already, if its own part of the error is too large.
-  const target = { targetRelativeError: run.target };
+  const { target } = run;
   const missed =
     !missedTarget(target, { relativeError: splitting.relative_error ?? 0 }) && missedTarget(target, bar);
   // Direct simulation needs 1 / e^2 transitions for a relative error e.

@@ -8,8 +8,8 @@ import type { Method, RunContext, Work } from "../../session/method.js";
 import { refuseKeys } from "../../session/requirements.js";
 import { sum } from "../../statistics/arithmetic.js";
 import { canBeExtended, type Tally } from "../../statistics/tally.js";
-import type { Member } from "../splitting/member.js";
-import { ams, planOf, startSplitting } from "../splitting/method.js";
+import type { TrajectoryRecord } from "../../trajectory/record.js";
+import type { EarlierStage, LastStage } from "../stages.js";
 import { type Arrivals, arrivalsOf, type RateFindings, rateFindings, rateSample } from "./findings.js";
 import type { Flux, Start } from "./flux.js";
 import { FluxStage, walkingRules } from "./flux-stage.js";
@@ -20,10 +20,10 @@ import { Store } from "./store.js";
 const MAX_DEPTH = 1000;
 const TRIAL_STEPS = 2000;
 
-export const rate: Method<RateFindings> = {
+export const rateBy = (ams: LastStage): Method<RateFindings> => ({
   name: "rate",
   tables: ["tams", "trajectory"],
-  requirements,
+  requirements: (check) => requirements(check, ams),
   // The flux is measured for an ensemble of one size.
   resuming: () => ({
     ...ams.resuming?.({ hasSplit: true }),
@@ -52,8 +52,8 @@ export const rate: Method<RateFindings> = {
       if (Number(/^(?:flux|walker|arrivals)\/(\d+)/.exec(name)?.[1]) >= replica) saved.delete(name);
     return true;
   },
-  start,
-};
+  start: (context) => start(context, ams),
+});
 
 function discardLimit({ tams }: Settings): number {
   return tams.nsplititer ?? MAX_DEPTH * (tams.ntrajectories ?? 0);
@@ -63,7 +63,7 @@ function stepLimit(settings: Settings): number {
   return stepLimitOf({ ...settings, trajectory: { ...settings.trajectory, end_time: undefined } });
 }
 
-function requirements(check: Check): void {
+function requirements(check: Check, ams: LastStage): void {
   const { settings, faults } = check;
   const { min_score, stop_state, target_state, targetscore, end_time } = settings.trajectory;
   const { surface } = settings.tams as RateSettings;
@@ -103,7 +103,7 @@ function originDoubts(
   return [];
 }
 
-async function start(context: RunContext): Promise<Work<RateFindings>> {
+async function start(context: RunContext, ams: LastStage): Promise<Work<RateFindings>> {
   const size = context.input.settings.tams.ntrajectories ?? 0;
   const store = new Store(await context.entries("rate"));
   const stage = new FluxStage(context, store, await initialPoints(context));
@@ -114,12 +114,9 @@ async function start(context: RunContext): Promise<Work<RateFindings>> {
   });
   let latest: { replica: number; starts: Start[] } | undefined;
 
-  const plan = {
-    ...planOf(context.input),
+  const earlier: EarlierStage = {
     nsplititer: discardLimit(context.input.settings),
     sampleOf: (tally: Tally) => rateSample(replicaOf(tally), size),
-  };
-  const splitting = await startSplitting(context, plan, {
     ready: () => stage.measured,
     prepare: (wanted) => stage.measure(wanted),
     initialPoint(replica, slot) {
@@ -135,7 +132,8 @@ async function start(context: RunContext): Promise<Work<RateFindings>> {
       );
       if (!canBeExtended(tally)) stage.release(tally.replica);
     },
-  });
+  };
+  const splitting = await ams.startAfter(earlier, context);
 
   return {
     ...splitting,
@@ -146,7 +144,7 @@ async function start(context: RunContext): Promise<Work<RateFindings>> {
         plan: stage.plan,
         stepSize: context.input.stepRules.stepSize,
         fluxSteps: stage.steps,
-        target: plan.targetRelativeError,
+        target: context.input.settings.tams.target_relative_error,
         replicas: counted?.slice(0, found.replicas.length).map(replicaOf),
       });
     },
@@ -170,7 +168,10 @@ async function start(context: RunContext): Promise<Work<RateFindings>> {
   };
 }
 
-function arrivedIn(members: readonly Member[], { starts }: Flux): { walker: number; duration: number }[] {
+function arrivedIn(
+  members: readonly TrajectoryRecord[],
+  { starts }: Flux,
+): { walker: number; duration: number }[] {
   return members.flatMap(({ status, root, time }) => {
     const start: Flux["starts"][number] | undefined = starts[root % starts.length];
     return status === "converged" && start ? [{ walker: start.walker, duration: time - start.time }] : [];

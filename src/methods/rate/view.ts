@@ -1,3 +1,4 @@
+import { SplittingAnalysis } from "../../analysis/analysis.js";
 import { Entries } from "../../database/entries.js";
 import { Reader } from "../../database/reader.js";
 import type { Source } from "../../database/source.js";
@@ -5,21 +6,18 @@ import { probabilityCurve } from "../../report/curve-figures.js";
 import { formatEstimate, formatInteger, formatLog10 } from "../../report/format.js";
 import {
   type DataTable,
-  type EventWords,
+  figure,
   NothingToShow,
   type SummaryRow,
+  some,
   type View,
   type ViewOptions,
 } from "../../report/view.js";
 import { Z95 } from "../../statistics/arithmetic.js";
 import type { Rates, Result } from "../../statistics/result.js";
-import { SplittingAnalysis } from "../splitting/analysis.js";
-import { figure, some } from "../splitting/view/figure.js";
-import { view as splittingView } from "../splitting/view/index.js";
-import { effortRows } from "../splitting/view/summary.js";
+import type { MethodView } from "../entry.js";
+import type { LastStageView } from "../stages.js";
 import type { Flux } from "./flux.js";
-
-export const heeds = ["replica", "levels", "archived", "align", "observables", "field"] as const;
 
 /** What splitting shows that holds only for trajectories from time 0 to a horizon. */
 const LEFT_OUT = ["levels", "return-times", "horizons", "replicas"];
@@ -28,9 +26,14 @@ const show = (value: number, digits = 3) => (value > 0 ? formatLog10(Math.log10(
 const percent = (error: number | null) => (error === null ? "" : ` ± ${(100 * error).toFixed(1)} %`);
 const short = (value: number) => String(Number(value.toPrecision(4)));
 
-export const headline = ({ event }: EventWords) => `Rate of, and mean time to, ${event}`;
+export const viewOver = (splitting: LastStageView): MethodView => ({
+  heeds: ["replica", "levels", "archived", "align", "observables", "field"],
+  headline: ({ event }) => `Rate of, and mean time to, ${event}`,
+  summary: (result: Result & Rates) => [...rateRows(result), ...splitting.effortRows(result)],
+  view: (source, options) => view(splitting, source, options),
+});
 
-export function summary(result: Result & Rates): SummaryRow[] {
+function rateRows(result: Result & Rates): SummaryRow[] {
   const { rate, log10_rate, rate_interval95, mean_time, mean_time_interval95, flux } = result;
   const error = result.relative_error;
   const within = (log10: number, bounds: number[] | null, unit = "") => {
@@ -46,7 +49,6 @@ export function summary(result: Result & Rates): SummaryRow[] {
       `${(100 * error).toFixed(1)} %${result.error_reliable ? "" : " (unreliable)"}`,
     ],
     ...(flux ? fluxRows(flux) : []),
-    ...effortRows(result),
   ];
 }
 
@@ -69,9 +71,9 @@ function fluxRows(flux: NonNullable<Rates["flux"]>): SummaryRow[] {
   ];
 }
 
-export function view(stored: Source, options: ViewOptions): View {
+function view(splitting: MethodView, stored: Source, options: ViewOptions): View {
   const source = timedFromCrossings(stored);
-  const { figures, tables, ...rest } = splittingView(source, options);
+  const { figures, tables, ...rest } = splitting.view(source, options);
   const result = source.result() as Result & Rates;
   const levels = () => levelRates(new SplittingAnalysis(source, options.replica), result, options);
   const caption =

@@ -2,13 +2,14 @@ import type { Check, Input } from "../../input/input.js";
 import { MAX_REPLICAS } from "../../input/tables.js";
 import { workerCounts } from "../../input/worker-counts.js";
 import { type ResumeRules, raising } from "../../session/changes.js";
-import { type InitialPoint, initialPoints } from "../../session/initial-particles.js";
+import { initialPoints } from "../../session/initial-particles.js";
 import type { Method, RunContext, StoredRun, Work } from "../../session/method.js";
 import type { MethodProgress } from "../../session/progress.js";
 import { limitEnsemble } from "../../session/requirements.js";
 import { mean, sum } from "../../statistics/arithmetic.js";
 import type { Findings } from "../../statistics/result.js";
 import { COST_SAMPLE, type Tally } from "../../statistics/tally.js";
+import type { EarlierStage, LastStage } from "../stages.js";
 import { splittingFindings } from "./findings.js";
 import type { LearningSettings } from "./keys.js";
 import { PILOTS_FOLDER } from "./learning/summary.js";
@@ -36,7 +37,15 @@ export const splitting: Method<Findings> = {
 };
 
 /** The same algorithm: only what ends a trajectory differs, and need not be a time. */
-export const ams: Method<Findings> = { ...splitting, name: "ams", requirements };
+export const ams: LastStage = {
+  ...splitting,
+  name: "ams",
+  requirements,
+  startAfter(earlier, context) {
+    const { nsplititer, sampleOf } = earlier;
+    return startSplitting(context, { ...planOf(context.input), nsplititer, sampleOf }, earlier);
+  },
+};
 
 function requirements(check: Check): void {
   const { settings, faults, need } = check;
@@ -70,7 +79,7 @@ function resuming({ hasSplit }: StoredRun): ResumeRules {
   };
 }
 
-export function planOf({ settings: { tams }, stepRules }: Input): SplittingPlan {
+function planOf({ settings: { tams }, stepRules }: Input): SplittingPlan {
   const { ntrajectories = 0, nsplititer = 0, ndiscard, replicas, target_relative_error: target } = tams;
   return {
     ntrajectories,
@@ -83,16 +92,7 @@ export function planOf({ settings: { tams }, stepRules }: Input): SplittingPlan 
   };
 }
 
-/** An earlier stage of a run, which finds the states that each replica's splitting starts from. */
-export interface EarlierStage extends Pick<SplittingObserver, "finished"> {
-  /** How many replicas have their starting states. */
-  ready(): number;
-  /** Finds those of some more of the `wanted` replicas, unless the run halts first. */
-  prepare(wanted: number): Promise<void>;
-  initialPoint: InitialPoint;
-}
-
-export async function startSplitting(
+async function startSplitting(
   context: RunContext,
   plan: SplittingPlan,
   earlier?: EarlierStage,

@@ -1,4 +1,4 @@
-import { type ErrorBar, MANY_REPLICAS, splittingError } from "../../statistics/error-bar.js";
+import { type ErrorBar, MANY_REPLICAS, missedTarget, splittingError } from "../../statistics/error-bar.js";
 import type { Tally } from "../../statistics/tally.js";
 import type { SplittingPlan } from "./plan.js";
 
@@ -6,8 +6,6 @@ import type { SplittingPlan } from "./plan.js";
 const POOR_EXCESS = 6;
 /** An iteration that discards more than this share of the ensemble has all but ended the run. */
 const STALL_SHARE = 0.9;
-/** An achieved error is itself an estimate, so it may lie a little above its target. */
-const TARGET_SLACK = 1.25;
 
 const LEARN = 'To have a better score learned from pilot runs, set [tams] score = "learned".';
 
@@ -44,7 +42,7 @@ export function warningsFor(plan: SplittingPlan, tallies: readonly Tally[]): str
       `The score function looks poor: the variance is ${short(bar.excess, 2)} times what a perfect one would give. ` +
         "The estimate is unbiased all the same, but costs that much more, and most runs fall below the true value. " +
         `A good score ranks states by their chance of reaching the target in the time that is left.${orLearn}`,
-    missedTarget(plan, bar),
+    missedTarget(plan.targetRelativeError, bar),
   ].filter((warning) => typeof warning === "string");
 }
 
@@ -80,17 +78,4 @@ function unreliable(
   }
   const more = replicas < MANY_REPLICAS ? `, set replicas to ${2 * MANY_REPLICAS} or more` : " or replicas";
   return `${few} Raise [tams] ntrajectories${more}, or improve the score function.`;
-}
-
-export function missedTarget(
-  { targetRelativeError: target }: Pick<SplittingPlan, "targetRelativeError">,
-  bar: Pick<ErrorBar, "relativeError"> | undefined,
-): string | false {
-  if (target === undefined || (bar && bar.relativeError <= TARGET_SLACK * target)) return false;
-  if (!bar)
-    return `target_relative_error = ${target} cannot be met, since no replica reached the target score.`;
-  return (
-    `The relative error is ${short(bar.relativeError, 2)}, above target_relative_error = ${target}: the pilot underrated the variance. ` +
-    "Lower the target and run again; with a database, only the added replicas are computed."
-  );
 }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { roundGrid } from "../../../src/methods/splitting/curves.ts";
+import { roundGrid } from "../../../src/analysis/curves.ts";
 import { summarise } from "../../../src/statistics/weighted.ts";
 import {
   coinRun,

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
+import { openSource } from "../../../analysis/open.js";
 import { Entries } from "../../../database/entries.js";
-import { openSource } from "../../../database/open.js";
 import { PagedList, pageSizeFor, type Write } from "../../../database/paged-list.js";
 import { Reader } from "../../../database/reader.js";
 import { InputError } from "../../../errors.js";

@@ -1,11 +1,11 @@
+import type { SplittingAnalysis } from "../../../analysis/analysis.js";
+import { log10ReturnTime } from "../../../analysis/return-times.js";
 import { probabilityCurve, spreadFigure } from "../../../report/curve-figures.js";
 import { affordable, thinned } from "../../../report/stored-paths.js";
-import { type Figure, NothingToShow, type ViewOptions } from "../../../report/view.js";
+import { type Figure, figure, NothingToShow, some, type ViewOptions } from "../../../report/view.js";
 import { activeOf } from "../../../statistics/history.js";
 import type { Estimate } from "../../../statistics/result.js";
-import type { SplittingAnalysis } from "../analysis.js";
-import { log10ReturnTime } from "../return-times.js";
-import { basisOf, fewLineages, figure, isSound, MOST_SPANS, some } from "./figure.js";
+import { basisOf, fewLineages, isSound, MOST_SPANS } from "./figure.js";
 
 const MOST_PATHS = 500;
 const MOST_PANELS = 4;

@@ -1,15 +1,17 @@
 // A field in the model's state, against space and time.
+
+import type { SplittingAnalysis } from "../../../analysis/analysis.js";
 import { InputError } from "../../../errors.js";
 import { fieldFigure, type SpaceTime } from "../../../report/field-figure.js";
 import { type Field, fieldsIn, profileOf, sitesOf } from "../../../report/fields.js";
 import { affordable } from "../../../report/stored-paths.js";
 import type { Figure, ViewOptions } from "../../../report/view.js";
+import { figure, some } from "../../../report/view.js";
 import { activeOf } from "../../../statistics/history.js";
 import { effectiveLineages } from "../../../statistics/weighted.js";
 import { isStateDue } from "../../../trajectory/clock.js";
 import { lineageOf, type TrajectoryRecord, trajectoryId } from "../../../trajectory/record.js";
-import type { SplittingAnalysis } from "../analysis.js";
-import { basisOf, fewLineages, figure, isSound, some, whichReplica } from "./figure.js";
+import { basisOf, fewLineages, isSound, whichReplica } from "./figure.js";
 
 /** A shorter array is more likely a few variables than a field. */
 const LEAST_SITES = 6;

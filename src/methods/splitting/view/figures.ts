@@ -1,3 +1,4 @@
+import type { SplittingAnalysis } from "../../../analysis/analysis.js";
 import { formatInteger as count } from "../../../report/format.js";
 import { replicasFigure, spanFigure, treeFigure } from "../../../report/path-figures.js";
 import {
@@ -9,11 +10,11 @@ import {
   thinned,
 } from "../../../report/stored-paths.js";
 import type { Figure, ViewOptions } from "../../../report/view.js";
+import { figure, some } from "../../../report/view.js";
 import { activeOf } from "../../../statistics/history.js";
-import type { SplittingAnalysis } from "../analysis.js";
 import { dendrogram, largestFamilies } from "../dendrogram.js";
 import { curveFigures, figureOfDiagnostics } from "./curve-figures.js";
-import { figure, MOST_SPANS, some, whichReplica } from "./figure.js";
+import { MOST_SPANS, whichReplica } from "./figure.js";
 import { learningFigures } from "./learning-figures.js";
 
 const MOST_TWIGS = 80;

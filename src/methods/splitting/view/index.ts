@@ -1,13 +1,13 @@
+import { SplittingAnalysis } from "../../../analysis/analysis.js";
 import type { Source } from "../../../database/source.js";
 import type { Table } from "../../../model/forward-model.js";
 import type { EventWords, View, ViewOptions } from "../../../report/view.js";
-import { SplittingAnalysis } from "../analysis.js";
 import { fieldFigures } from "./field-figures.js";
 import { splittingFigures } from "./figures.js";
 import { splittingPaths } from "./paths.js";
 import { splittingTables } from "./tables.js";
 
-export { summary } from "./summary.js";
+export { effortRows, summary } from "./summary.js";
 
 export const heeds = ["replica", "levels", "times", "archived", "align", "observables", "field"] as const;
 

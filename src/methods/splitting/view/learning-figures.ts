@@ -4,12 +4,11 @@ import { Reader } from "../../../database/reader.js";
 import type { Source } from "../../../database/source.js";
 import { formatInteger as count } from "../../../report/format.js";
 import { along } from "../../../report/theme.js";
-import { type Figure, NothingToShow } from "../../../report/view.js";
+import { type Figure, figure, NothingToShow } from "../../../report/view.js";
 import { mean, sum } from "../../../statistics/arithmetic.js";
 import type { Findings } from "../../../statistics/result.js";
 import type { Explanation } from "../learning/explain.js";
 import { LEARNING } from "../learning/summary.js";
-import { figure } from "./figure.js";
 
 /** The colours span the chances of all but this share of the snapshots, the least hopeful. */
 const HOPELESS = 0.15;

@@ -1,3 +1,4 @@
+import type { SplittingAnalysis } from "../../../analysis/analysis.js";
 import type { StoredRecord } from "../../../database/queries.js";
 import { numbersIn } from "../../../model/value-parts.js";
 import { valueToText } from "../../../model/value-text.js";
@@ -8,8 +9,7 @@ import { activeOf } from "../../../statistics/history.js";
 import type { Estimate } from "../../../statistics/result.js";
 import type { Summary } from "../../../statistics/weighted.js";
 import { ancestorKey, trajectoryId } from "../../../trajectory/record.js";
-import type { SplittingAnalysis } from "../analysis.js";
-import { splittingPaths, weighedRecords } from "./paths.js";
+import { splittingPaths } from "./paths.js";
 
 type Type = DataTable["columns"][number]["type"];
 
@@ -100,7 +100,7 @@ export function splittingTables(analysis: SplittingAnalysis, options: ViewOption
         max_score: ["number", ({ record }) => record.maxScore],
         ...WEIGHT,
       }),
-      () => weighedRecords(analysis),
+      () => analysis.weighedRecords(),
     ),
     snapshotsTable(splittingPaths(analysis, options.archived), options.observables),
     table(

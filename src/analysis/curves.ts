@@ -1,11 +1,11 @@
 // Splitting is unbiased for any property of a path, not only for its reaching the target (Bréhier,
 // Gazeau, Goudenège, Lelièvre and Rousset 2016). So one run answers for lower levels and earlier times.
 
-import { meanEstimate, splittingError } from "../../statistics/error-bar.js";
-import { convergedOf, type History, inBirthOrder, settledLevel } from "../../statistics/history.js";
-import { type Estimate, NO_ESTIMATE } from "../../statistics/result.js";
-import { charge, emptyTally, lineagesOf, logEstimate, type Tally } from "../../statistics/tally.js";
-import { closingTime } from "../../trajectory/clock.js";
+import { meanEstimate, splittingError } from "../statistics/error-bar.js";
+import { convergedOf, type History, inBirthOrder, settledLevel } from "../statistics/history.js";
+import { type Estimate, NO_ESTIMATE } from "../statistics/result.js";
+import { charge, emptyTally, lineagesOf, logEstimate, type Tally } from "../statistics/tally.js";
+import { closingTime } from "../trajectory/clock.js";
 import { isPoisson, log10ReturnTime, type Timing, timingFinder } from "./return-times.js";
 import { weightedTallies } from "./weighted-levels.js";
 

@@ -1,8 +1,8 @@
 // A return time follows from a probability only if events come as a Poisson process: evenly over the
 // horizon. They do not where a transition takes much of it, or where the start is not forgotten.
-import { sum } from "../../statistics/arithmetic.js";
-import { ancestorFinder, convergedOf, type History } from "../../statistics/history.js";
-import type { TrajectoryRecord } from "../../trajectory/record.js";
+import { sum } from "../statistics/arithmetic.js";
+import { ancestorFinder, convergedOf, type History } from "../statistics/history.js";
+import type { TrajectoryRecord } from "../trajectory/record.js";
 
 /** -T / ln(1 - p), for events that come as a Poisson process (Lestang, Ragone, Bréhier, Herbert and Bouchet 2018). */
 export function log10ReturnTime(log10Probability: number | null, endTime: number): number | null {

@@ -1,25 +1,25 @@
-import type { StoredRecord } from "../../database/queries.js";
-import { outlineOf, type Source, snapshotsOf } from "../../database/source.js";
-import { InputError } from "../../errors.js";
-import type { Table } from "../../model/forward-model.js";
-import type { numbersIn } from "../../model/value-parts.js";
-import { logSumExp } from "../../statistics/arithmetic.js";
+import type { StoredRecord } from "../database/queries.js";
+import { outlineOf, type Source, snapshotsOf } from "../database/source.js";
+import { InputError } from "../errors.js";
+import type { Table } from "../model/forward-model.js";
+import type { numbersIn } from "../model/value-parts.js";
+import { logSumExp } from "../statistics/arithmetic.js";
 import {
   type DiagnosticStatistics,
   diagnosticStatistics,
   type Holder,
   holdersOf,
-} from "../../statistics/diagnostics.js";
-import { convergedOf, type History, settledLevel } from "../../statistics/history.js";
-import { observableNames } from "../../statistics/observables.js";
-import { NO_ESTIMATE, type Result } from "../../statistics/result.js";
-import { type PathPoint, transitionPath } from "../../statistics/transition-path.js";
-import { DEFAULT_QUANTILES } from "../../statistics/weighted.js";
-import { logWeightOf } from "../../statistics/weights.js";
-import { stepsIn } from "../../trajectory/clock.js";
-import { lineageOf } from "../../trajectory/record.js";
-import type { Snapshot } from "../../trajectory/segment.js";
-import { Trajectory } from "../../trajectory/trajectory.js";
+} from "../statistics/diagnostics.js";
+import { convergedOf, type History, settledLevel } from "../statistics/history.js";
+import { observableNames } from "../statistics/observables.js";
+import { NO_ESTIMATE, type Result } from "../statistics/result.js";
+import { type PathPoint, transitionPath } from "../statistics/transition-path.js";
+import { DEFAULT_QUANTILES } from "../statistics/weighted.js";
+import { logWeightOf } from "../statistics/weights.js";
+import { stepsIn } from "../trajectory/clock.js";
+import { lineageOf } from "../trajectory/record.js";
+import type { Snapshot } from "../trajectory/segment.js";
+import { Trajectory } from "../trajectory/trajectory.js";
 import { type HorizonEstimate, horizonCurve, type LevelEstimate, levelCurve, roundGrid } from "./curves.js";
 
 export interface PathOptions {
@@ -80,6 +80,16 @@ export class SplittingAnalysis {
     return replica >= counted[0] && replica < counted[0] + counted.length
       ? -Math.log(counted.length)
       : -Infinity;
+  }
+
+  /** Every trajectory of `replicas`, with its weight in the whole. */
+  *weighedRecords(): Generator<{ record: StoredRecord; logWeight: number }> {
+    for (const replica of this.replicas) {
+      const { records, iterations } = this.history(replica);
+      const logShare = this.logShare(replica);
+      for (const record of records)
+        yield { record, logWeight: logWeightOf(record.discarded, iterations, this.size) + logShare };
+    }
   }
 
   /** Whether the probability of the event, from the replicas that count here, has a reliable error bar. */

@@ -1,7 +1,7 @@
+import type { StoredRecord } from "../../database/queries.js";
 import { sum } from "../../statistics/arithmetic.js";
 import { charge, emptyTally, type Iteration, lineagesOf, type Tally } from "../../statistics/tally.js";
 import { trajectoryId } from "../../trajectory/record.js";
-import type { StoredRecord } from "../queries.js";
 import type { Pool, PoolIteration, PoolTrajectory } from "./pool.js";
 
 /** A pyTAMS run in our terms. */

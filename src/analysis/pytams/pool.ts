@@ -2,8 +2,8 @@
 import { copyFileSync, existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { connectForReading } from "../connection.js";
-import { inside } from "../folder.js";
+import { connectForReading } from "../../database/connection.js";
+import { inside } from "../../database/folder.js";
 
 export const POOL_FILE = "trajPool.db";
 

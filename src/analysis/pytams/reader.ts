@@ -1,5 +1,8 @@
 import { readFileSync } from "node:fs";
 import { parse } from "smol-toml";
+import { inside } from "../../database/folder.js";
+import type { StoredRecord } from "../../database/queries.js";
+import type { FindingsOf, Source } from "../../database/source.js";
 import { codeOf, DatabaseError, messageOf, TamsError } from "../../errors.js";
 import type { Table } from "../../model/forward-model.js";
 import { DEFAULT_STEP_RULES, type StepRules } from "../../model/step-rules.js";
@@ -9,9 +12,6 @@ import { Path } from "../../trajectory/path.js";
 import { type Key, trajectoryId } from "../../trajectory/record.js";
 import type { Recipe } from "../../trajectory/trajectory.js";
 import { childOf, textOf } from "../../trajectory/xml.js";
-import { inside } from "../folder.js";
-import type { StoredRecord } from "../queries.js";
-import type { FindingsOf, Source } from "../source.js";
 import { type History, historyOf } from "./history.js";
 import { POOL_FILE, type Pool, readPool } from "./pool.js";
 import { readSnapshots, rootOf, withoutEntities } from "./snapshots.js";
@@ -69,7 +69,7 @@ export class PytamsReader implements Source {
       model,
       seed,
     } as const;
-    const findings = this.findingsOf?.({ plan, tallies: [tally] });
+    const findings = this.findingsOf?.({ method: state.method, plan, tallies: [tally] });
     if (!findings) return state as Result;
     const recorded = this.pool.iterations;
     const pytams = {
@@ -84,6 +84,10 @@ export class PytamsReader implements Source {
       warnings: [...this.describeDifference(pytams.probability, findings.probability), ...advice],
       pytams,
     };
+  }
+
+  replicas(): number {
+    return 1;
   }
 
   history() {

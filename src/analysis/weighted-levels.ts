@@ -1,8 +1,8 @@
 // Where a learned score ranked the trajectories, the iterations did not stop at the model's levels. The
 // probability of a level is then the weight of all trajectories, discarded ones included, that reached it.
-import { logSumExp } from "../../statistics/arithmetic.js";
-import { type History, settledLevel } from "../../statistics/history.js";
-import { charge, emptyTally, type Tally } from "../../statistics/tally.js";
+import { logSumExp } from "../statistics/arithmetic.js";
+import { type History, settledLevel } from "../statistics/history.js";
+import { charge, emptyTally, type Tally } from "../statistics/tally.js";
 
 const logAdd = (a: number, b: number) => logSumExp([a, b]);
 

@@ -1,8 +1,8 @@
+import { inspect } from "../database/folder.js";
+import { notBegun, Reader } from "../database/reader.js";
+import type { FindingsOf, Source } from "../database/source.js";
 import { InputError } from "../errors.js";
-import { inspect } from "./folder.js";
 import { PytamsReader } from "./pytams/reader.js";
-import { notBegun, Reader } from "./reader.js";
-import type { FindingsOf, Source } from "./source.js";
 
 /** Opens a database for reading, with the reader that fits what is there. */
 export function openSource(path: string, findingsOf?: FindingsOf): Source {
