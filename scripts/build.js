@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
+import { licencesOf } from "./licences.js";
 import { pruneTypes } from "./prune-types.js";
 
 const manifest = JSON.parse(readFileSync("package.json", "utf8"));
@@ -8,7 +9,10 @@ const manifest = JSON.parse(readFileSync("package.json", "utf8"));
 // These load on most starts and consist of many small files. Bundled, they load several times faster.
 const BUNDLED = ["commander", "drizzle-orm", "fast-xml-parser", "smol-toml", "valibot"];
 
-// So do these, but only a queue needs them, so they get a file of their own.
+// The command holds these too. They stay outside the library, which as ES modules cannot hold piscina.
+const BUNDLED_IN_COMMAND = ["csv-parse", "fast-png", "ml-matrix", "piscina"];
+
+// Only a queue needs these, so they get a file of their own.
 const QUEUE = {
   file: "queue-libraries.cjs",
   contents: 'export { Queue, Worker } from "bullmq"; export { Redis } from "ioredis";',
@@ -19,19 +23,35 @@ const queueApart = {
     bundler.onResolve({ filter: /^(bullmq|ioredis)$/ }, () => ({ path: `./${QUEUE.file}`, external: true })),
 };
 
-const base = { bundle: true, platform: "node", target: "node20", logLevel: "warning" };
+const base = { bundle: true, platform: "node", target: "node20", logLevel: "warning", metafile: true };
 const ours = {
   ...base,
   outdir: "dist",
   external: Object.keys(manifest.dependencies).filter((name) => !BUNDLED.includes(name)),
   plugins: [queueApart],
 };
+// One CommonJS file starts much sooner than many modules, and still runs each part only when it is needed.
+const commonJs = {
+  ...ours,
+  external: ours.external.filter((name) => !BUNDLED_IN_COMMAND.includes(name)),
+  format: "cjs",
+  outExtension: { ".js": ".cjs" },
+  minifyWhitespace: true,
+  lineLimit: 200,
+  // piscina looks for the code of its threads in its own folder.
+  define: { "import.meta.url": "ownUrl", __dirname: "piscinaFolder" },
+  banner: {
+    js:
+      '"use strict"; const ownUrl = require("node:url").pathToFileURL(__filename).href, ' +
+      'piscinaFolder = require("node:path").join(__filename, "../piscina");',
+  },
+};
 const libraries = Object.values(manifest.exports).flatMap(
   (entry) => entry.default?.match(/^\.\/dist\/(.+)\.js$/)[1] ?? [],
 );
 
 rmSync("dist", { recursive: true, force: true });
-await Promise.all([
+const bundles = await Promise.all([
   build({
     ...ours,
     entryPoints: {
@@ -43,16 +63,21 @@ await Promise.all([
   }),
   // All that most models import.
   build({ ...ours, entryPoints: ["src/model/forward-model.ts"], format: "esm" }),
-  // One CommonJS file starts much sooner than many modules, and still runs each part only when it is needed.
   build({
-    ...ours,
-    entryPoints: { start: "src/cli/start.ts", cli: "src/cli/main.ts", worker: "src/methods/worker.ts" },
-    format: "cjs",
-    outExtension: { ".js": ".cjs" },
-    minifyWhitespace: true,
-    lineLimit: 200,
-    define: { "import.meta.url": "ownUrl" },
-    banner: { js: '"use strict"; const ownUrl = require("node:url").pathToFileURL(__filename).href;' },
+    ...commonJs,
+    entryPoints: {
+      start: "src/cli/start.ts",
+      cli: "src/cli/main.ts",
+      "start-thread": "src/runner/start-thread.ts",
+      worker: "src/methods/worker.ts",
+    },
+  }),
+  build({
+    ...base,
+    entryPoints: ["node_modules/piscina/dist/worker.js"],
+    outdir: "dist/piscina",
+    // Only for an option that we do not use.
+    external: ["@napi-rs/nice"],
   }),
   build({
     ...base,
@@ -61,11 +86,19 @@ await Promise.all([
     format: "cjs",
   }),
 ]);
-// src/cli/start.ts says why. Methods that are named import take neither a text nor a call in brackets.
 writeFileSync(
-  "dist/cli.cjs",
-  readFileSync("dist/cli.cjs", "utf8").replace(/(?<![\w.$])import\((?=\s*["(])/g, "importModule("),
+  "dist/LICENSES.txt",
+  licencesOf(bundles.flatMap(({ metafile }) => Object.keys(metafile.inputs))),
 );
+writeFileSync("dist/piscina/package.json", '{ "type": "commonjs" }\n');
+// The form that src/bytecode.ts runs: one function, in ASCII, which is the fastest to read.
+for (const file of ["dist/cli.cjs", "dist/worker.cjs"]) {
+  const code = readFileSync(file, "utf8")
+    // Methods that are named import take neither a text nor a call in brackets.
+    .replace(/(?<![\w.$])import\((?=\s*["(])/g, "importModule(")
+    .replace(/[\u0080-\uffff]/g, (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  writeFileSync(file, `(function (module, require, __filename, importModule) {${code}\n})`);
+}
 execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "--emitDeclarationOnly", "--noCheck"], {
   stdio: "inherit",
 });

@@ -65,9 +65,12 @@ export function collectGarbage(passingBytes: number): void {
   if (uncollected < BYTES_BETWEEN_COLLECTIONS) return;
   const began = performance.now();
   if (began < nextCollection) return;
-  if (!collect) {
+  // Another thread may take the flag back between these lines.
+  while (!collect) {
     setFlagsFromString("--expose-gc");
-    collect = runInNewContext("gc") as () => void;
+    collect = runInNewContext("globalThis.gc") as typeof collect;
+    // Under other flags V8 refuses all cached bytecode, Node's own too, and later threads start slowly.
+    setFlagsFromString("--no-expose-gc");
   }
   const before = process.cpuUsage();
   collect();

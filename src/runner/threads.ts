@@ -1,6 +1,5 @@
 import { EventEmitter } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { setFlagsFromString } from "node:v8";
 import { Piscina } from "piscina";
 import { codeOf, ModelError, messageOf } from "../errors.js";
 import { describeFailure, pointAt } from "../model/failure.js";
@@ -50,11 +49,8 @@ export class ThreadRunner implements Runner {
     private readonly threads: number,
     env = withCoreShare(process.env, threads),
   ) {
-    // Recording makes garbage at every step, of which so little survives that V8 would keep a thread's
-    // young generation small, and collect it several times as often. This applies to threads yet to start.
-    if (setup.keep.segments) setFlagsFromString("--min-semi-space-size=16");
     this.pool = new Piscina({
-      filename: packageFile("dist/worker.cjs"),
+      filename: packageFile("dist/start-thread.cjs"),
       workerData: setup,
       env: { ...env },
       minThreads: threads,
