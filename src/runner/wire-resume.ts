@@ -1,7 +1,7 @@
 // A batch hands back hundreds of unfinished trajectories at once, as does every interval of cloning.
 // If a state is a few doubles, all that it takes to go on travels as numbers.
 import type { RngState } from "../random/rng.js";
-import type { Numbers } from "../trajectory/column.js";
+import type { Numbers } from "../trajectory/numbers.js";
 import { NO_NOISES } from "../trajectory/record-highs.js";
 import type { RareReport } from "./protocol.js";
 

@@ -1,7 +1,9 @@
 // Cloning an object per job would cost as much as a cheap trajectory, so the common fields of a
 // whole batch travel in one array of numbers.
 import { collectGarbage, LARGE_ARRAY_BYTES, sharedBytes } from "../model/shared-arrays.js";
-import { Column, keptAt, Numbers, type Packed, type Shape } from "../trajectory/column.js";
+import { Column, keptAt, type Packed } from "../trajectory/column.js";
+import { Numbers } from "../trajectory/numbers.js";
+import { type Shape } from "../trajectory/shape.js";
 import { type Job, ORIGINS } from "../trajectory/job.js";
 import { type CheckpointText, lengthOf, type Piece, writePiece } from "../trajectory/pieces.js";
 import { STATUSES } from "../trajectory/record.js";

@@ -23,7 +23,7 @@ export function toReadableXml(id: string, about: Value, snapshots: Iterable<Snap
     return element;
   });
   const trajectory = { "@id": id, "@format": FORMAT, about: valueToText(about, true), snapshot: elements };
-  const whole = `<?xml version="1.0" encoding="UTF-8"?>\n${buildXml({ trajectory }, true)}`;
+  const whole = `<?xml version="1.0" encoding="UTF-8"?>\n${buildXml({ trajectory })}`;
   return seal(whole.slice(0, whole.lastIndexOf("</trajectory>")));
 }
 

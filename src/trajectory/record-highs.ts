@@ -1,5 +1,7 @@
 import { bytesOf, type Value } from "../model/value.js";
-import { Column, Numbers, type Shape, unflatten } from "./column.js";
+import { Column } from "./column.js";
+import { Numbers } from "./numbers.js";
+import { type Shape, unflatten } from "./shape.js";
 import type { Ranker } from "./learned/ranker.js";
 import type { Block, Point } from "./record.js";
 

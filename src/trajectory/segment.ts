@@ -2,7 +2,8 @@ import { bisect } from "../bisect.js";
 import type { StepRules } from "../model/step-rules.js";
 import type { Value } from "../model/value.js";
 import { isStateDue } from "./clock.js";
-import { Column, keptAt, Numbers, type Packed, packedAt } from "./column.js";
+import { Column, keptAt, type Packed, packedAt } from "./column.js";
+import { Numbers } from "./numbers.js";
 import type { Point } from "./record.js";
 
 /**

@@ -6,16 +6,15 @@ export type Element = { [name: string]: string | Element | Element[] | undefined
 // Entities are off both ways. All text that we write is base64 or JSON with `<>&` escaped.
 const COMMON = { ignoreAttributes: false, attributeNamePrefix: "@", processEntities: false } as const;
 
-const compact = new XMLBuilder({ ...COMMON, suppressBooleanAttributes: false });
-const indented = new XMLBuilder({
+const builder = new XMLBuilder({
   ...COMMON,
   suppressBooleanAttributes: false,
   format: true,
   indentBy: "  ",
 });
 
-export function buildXml(root: Element, indent = false): string {
-  return (indent ? indented : compact).build(root);
+export function buildXml(root: Element): string {
+  return builder.build(root);
 }
 
 /**

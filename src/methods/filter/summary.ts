@@ -1,6 +1,7 @@
 import { ContractError } from "../../model/forward-model.js";
 import { isPlainObject } from "../../model/value.js";
-import type { Packed, Shape } from "../../trajectory/column.js";
+import type { Packed } from "../../trajectory/column.js";
+import type { Shape } from "../../trajectory/shape.js";
 import type { Spread } from "./findings.js";
 import { weightedSummary } from "./quantiles.js";
 

@@ -107,13 +107,14 @@ export class Ensemble {
 
   /** Counts the last iteration's children, which have ended and whose ancestors are still here. */
   private compareTwins(next: readonly Member[]): void {
-    const { members, tally, rules } = this;
-    // By slot, as a resumed run finds them.
-    const pairs = this.newborn
-      .toSorted((a, b) => a.slot - b.slot)
-      .map((child) => child.rises(members[child.ancestorSlot ?? child.slot], tally.level, rules.readPoint));
+    const { members, tally, rules, newborn } = this;
     tally.twins ??= noTwins();
-    for (const [ancestor, child] of pairs) addTwins(tally.twins, ancestor, child);
+    // By slot, as a resumed run finds them.
+    for (const child of newborn.length > 1 ? newborn.toSorted((a, b) => a.slot - b.slot) : newborn) {
+      const ancestor = members[child.ancestorSlot ?? child.slot];
+      const start = child.startingScore(ancestor, tally.level, rules.readPoint);
+      addTwins(tally.twins, ancestor.riseFrom(start), child.riseFrom(start));
+    }
     this.newborn = next;
   }
 

@@ -1,7 +1,9 @@
+import { Numbers } from "../../trajectory/numbers.js";
+
 /** A binary heap that yields the item with the lowest level first. */
 export class LevelHeap<T> {
   private readonly items: T[] = [];
-  private readonly levels: number[] = [];
+  private readonly levels = new Numbers();
 
   get size(): number {
     return this.items.length;
@@ -9,14 +11,15 @@ export class LevelHeap<T> {
 
   /** Infinity when empty. */
   get lowest(): number {
-    return this.levels.length > 0 ? this.levels[0] : Infinity;
+    return this.levels.length > 0 ? this.levels.data[0] : Infinity;
   }
 
   push(item: T, level: number): void {
-    const { items, levels } = this;
+    const { items } = this;
     let at = items.length;
     items.push(item);
-    levels.push(level);
+    this.levels.push(level);
+    const levels = this.levels.data;
     for (let parent = (at - 1) >> 1; at > 0 && levels[parent] > level; parent = (at - 1) >> 1) {
       items[at] = items[parent];
       levels[at] = levels[parent];
@@ -28,7 +31,8 @@ export class LevelHeap<T> {
 
   /** Must not be empty. */
   pop(): T {
-    const { items, levels } = this;
+    const { items } = this;
+    const levels = this.levels.data;
     const first = items[0];
     const size = items.length - 1;
     const level = levels[size];
@@ -43,7 +47,7 @@ export class LevelHeap<T> {
     items[at] = items[size];
     levels[at] = level;
     items.pop();
-    levels.pop();
+    this.levels.length--;
     return first;
   }
 }

@@ -102,13 +102,15 @@ export class Member implements TrajectoryRecord, Job {
     return child;
   }
 
-  /** How far its ancestor and itself rose after it branched off above `level`. Both must have ended. */
-  rises(ancestor: Member, level: number, readPoint: ReadPoint): [ancestor: number, child: number] {
-    const start = Number.isNaN(this.branchScore)
-      ? (ancestor.pointAbove(level, readPoint)?.score ?? level)
-      : this.branchScore;
-    const riseTo = (top: number) => (top === Infinity ? top : top - start);
-    return [riseTo(ancestor.level), riseTo(this.level)];
+  /** The score at which it branched off its ancestor, above `level`. */
+  startingScore(ancestor: Member, level: number, readPoint: ReadPoint): number {
+    if (!Number.isNaN(this.branchScore)) return this.branchScore;
+    return ancestor.pointAbove(level, readPoint)?.score ?? level;
+  }
+
+  /** Known once it has ended. */
+  riseFrom(score: number): number {
+    return this.level === Infinity ? Infinity : this.level - score;
   }
 
   absorb(report: Report): void {

@@ -1,5 +1,5 @@
 import type { ForwardModel, ModelContext } from "../../model/forward-model.js";
-import { Numbers } from "../column.js";
+import { Numbers } from "../numbers.js";
 import { type FeatureLayout, FeatureReader } from "./features.js";
 import { type LearnedScore, ScoreEvaluator } from "./score.js";
 
