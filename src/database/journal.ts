@@ -35,7 +35,7 @@ export interface Advance {
 /** Rows that await their commit. */
 class Group {
   readonly records = new Set<TrajectoryRecord>();
-  readonly segments = new Map<string, SegmentRow[]>();
+  readonly segments: SegmentRow[] = [];
   readonly iterations: Iteration[] = [];
   readonly diagnostics: (typeof schema.diagnostics.$inferInsert)[] = [];
   readonly freed: Key[] = [];
@@ -43,6 +43,17 @@ class Group {
   readonly freedReplicas: number[] = [];
   readonly replicas = new Set<number>();
   readonly replays: (() => void)[] = [];
+  /** The first `indexed` segments by trajectory. Most runs never ask for one. */
+  private readonly index = new Map<string, SegmentRow[]>();
+  private indexed = 0;
+
+  segmentsOf(key: Key): SegmentRow[] {
+    for (; this.indexed < this.segments.length; this.indexed++) {
+      const row = this.segments[this.indexed];
+      this.index.set(keyText(row), [...(this.index.get(keyText(row)) ?? []), row]);
+    }
+    return this.index.get(keyText(key)) ?? [];
+  }
 }
 
 /**
@@ -115,8 +126,7 @@ export class Journal {
       crc32,
       workdir,
     };
-    const name = keyText(record);
-    open.segments.set(name, [...(open.segments.get(name) ?? []), row]);
+    open.segments.push(row);
   }
 
   replayed(record: TrajectoryRecord, nearer: Point): void {
@@ -164,7 +174,7 @@ export class Journal {
     return () => {
       const { statements } = this;
       for (const record of records) statements.record(record);
-      for (const rows of group.segments.values()) for (const row of rows) statements.segment(row);
+      for (const row of group.segments) statements.segment(row);
       for (const iteration of group.iterations) statements.iteration(iteration);
       for (const row of group.diagnostics) statements.diagnostic(row);
       for (const tally of tallies) statements.tally(tally);
@@ -194,7 +204,7 @@ export class Journal {
   pointAbove(key: Key, level: number): Point | undefined {
     const row = this.segmentsOf(key).find(({ maxScore }) => maxScore > level);
     if (!row) return undefined;
-    return pointAboveIn(decodeSegment(readPlace(this.writer.path, row)), level);
+    return pointAboveIn(decodeSegment(this.read(row)), level);
   }
 
   /** A stored trajectory's learned score: its highest, and that of the snapshot at which it branched. */
@@ -203,7 +213,7 @@ export class Journal {
     const ancestor = ancestorKey(record);
     if (!ancestor) return { maxLearned: own.at(-1)?.maxScore ?? -Infinity, branchScore: -Infinity };
     const row = own[0] ?? this.segmentsOf(ancestor).find(({ lastStep }) => lastStep >= record.branchStep);
-    const highs = row ? learnedHighsIn(decodeSegment(readPlace(this.writer.path, row))) : [];
+    const highs = row ? learnedHighsIn(decodeSegment(this.read(row))) : [];
     // A copy of a converged trajectory has no such snapshot, and needs none.
     const high = highs.find(({ step }) => step === record.branchStep);
     if (!high && record.status !== "converged") throw this.incomplete(ancestor);
@@ -220,7 +230,7 @@ export class Journal {
     this.pruner?.load(this.queries.records(replica, not(trajectories.freed)));
     return this.queries.records(replica, isNull(trajectories.discarded)).map((record) => {
       const rows = this.segmentsOf(record);
-      for (const row of rows) readPlace(this.writer.path, row);
+      for (const row of rows) this.read(row);
       const ancestor = ancestorKey(record);
       if ((rows.at(-1)?.lastStep ?? (ancestor && record.branchStep)) !== record.step)
         throw this.incomplete(record);
@@ -230,7 +240,7 @@ export class Journal {
       const source = rows.length > 0 || !ancestor ? record : ancestor;
       const row = this.segmentsOf(source).find(({ lastStep }) => lastStep >= record.step);
       if (!row) throw this.incomplete(source);
-      const segment = decodeSegment(readPlace(this.writer.path, row));
+      const segment = decodeSegment(this.read(row));
       const point = pointIn(segment, record.step);
       return {
         record,
@@ -249,9 +259,17 @@ export class Journal {
   }
 
   private segmentsOf(key: Key): SegmentRow[] {
-    const name = keyText(key);
-    const staged = [this.committing, this.open].flatMap((group) => group?.segments.get(name) ?? []);
+    const staged = [this.committing, this.open].flatMap((group) => group?.segmentsOf(key) ?? []);
     return [...this.queries.segments(key), ...staged];
+  }
+
+  private read(row: SegmentRow): Buffer {
+    try {
+      this.writer.packs.flushFor(row);
+    } catch (error) {
+      throw explain(error, this.writer.path, "write");
+    }
+    return readPlace(this.writer.path, row);
   }
 
   private append(checkpoint: CheckpointText) {

@@ -10,7 +10,6 @@ import {
   readdirSync,
   readSync,
   rmSync,
-  writeSync,
 } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
@@ -19,6 +18,7 @@ import { codeOf, DatabaseError, REPAIR_ADVICE } from "../errors.js";
 import { collectGarbage } from "../model/shared-arrays.js";
 import { type CheckpointText, chunksOf } from "../trajectory/pieces.js";
 import { describeKey, type Key } from "../trajectory/record.js";
+import { BlockWriter, writeAll } from "./block-writer.js";
 import { CHECKPOINT_FOLDER, inside, syncFolder } from "./folder.js";
 
 export interface Place {
@@ -75,15 +75,12 @@ export function readPlace(database: string, place: Place & Key): Buffer {
   }
 }
 
-function writeAll(descriptor: number, bytes: Uint8Array, position: number): void {
-  for (let done = 0; done < bytes.length; ) {
-    done += writeSync(descriptor, bytes, done, bytes.length - done, position + done);
-  }
-}
-
 export class PackWriter {
-  private current: { file: number; descriptor: number; end: number } | undefined;
+  private readonly blocks = new BlockWriter();
+  private firstFile = Infinity;
   private lastFile = 0;
+  /** Whether the last file is still being written. */
+  private isOpen = false;
   private dirty = false;
   private named = true;
   /** The syncs of the files that are full. Each resolves to its error, if any. */
@@ -93,7 +90,7 @@ export class PackWriter {
 
   /** Files from this number on are still being written. */
   get firstOpen(): number {
-    return this.current?.file ?? this.lastFile + 1;
+    return this.isOpen ? this.lastFile : this.lastFile + 1;
   }
 
   /** Cuts off what a killed run wrote after its last commit, given the last committed byte. */
@@ -114,63 +111,66 @@ export class PackWriter {
   }
 
   append(text: CheckpointText): Place {
-    this.current ??= this.create();
-    const { file, descriptor, end: offset } = this.current;
-    const place = { file, offset, length: 0, crc32: 0 };
+    const { blocks } = this;
+    if (!this.isOpen) this.create();
+    const place = { file: this.lastFile, offset: blocks.end, length: 0, crc32: 0 };
     for (const bytes of chunksOf(text)) {
-      writeAll(descriptor, bytes, offset + place.length);
+      blocks.append(bytes);
       place.length += bytes.length;
       place.crc32 = crc32(bytes, place.crc32);
     }
-    this.current.end += place.length;
     this.dirty = true;
-    if (this.current.end >= PACK_BYTES) this.roll();
+    if (blocks.end >= PACK_BYTES) this.roll();
     return place;
+  }
+
+  /** Makes a segment readable that may only just have been appended. */
+  flushFor({ file }: Place): void {
+    if (file < this.firstFile) return;
+    // A run that reads its own checkpoints back should find them in the system's cache.
+    this.blocks.direct = false;
+    if (this.isOpen && file === this.lastFile) this.blocks.flush();
   }
 
   /** Resolves once all that was appended before the call is on disk. */
   async sync(): Promise<void> {
-    const waits = this.closing.splice(0);
     // A descriptor of its own, since the file may be closed while it syncs.
-    if (this.current && this.dirty) {
-      writeAll(this.current.descriptor, CLOSING, this.current.end);
-      waits.push(syncAndClose(openSync(join(this.database, packName(this.current.file)), "r+")));
+    if (this.isOpen && this.dirty) {
+      this.blocks.flush(CLOSING);
+      this.closing.push(syncAndClose(openSync(join(this.database, packName(this.lastFile)), "r+")));
     }
     this.dirty = false;
     if (!this.named) for (const folder of [CHECKPOINT_FOLDER, "."]) syncFolder(join(this.database, folder));
     this.named = true;
-    for (const error of await Promise.all(waits)) if (error) throw error;
+    for (const error of await Promise.all(this.closing.splice(0))) if (error) throw error;
   }
 
   /** Ends the current file. The next segment starts a new one. */
   roll(): void {
-    if (!this.current) return;
-    const { descriptor, end } = this.current;
-    this.current = undefined;
-    try {
-      writeAll(descriptor, CLOSING, end);
-    } finally {
-      this.closing.push(syncAndClose(descriptor));
-    }
+    if (!this.isOpen) return;
+    this.blocks.flush(CLOSING);
+    this.isOpen = false;
+    this.closing.push(syncAndClose(this.blocks.release()));
   }
 
   remove(file: number): void {
     rmSync(join(this.database, packName(file)), { force: true });
   }
 
+  /** What has not been synced may be dropped. */
   close(): void {
-    if (this.current) closeSync(this.current.descriptor);
-    this.current = undefined;
+    if (this.isOpen) closeSync(this.blocks.release());
+    this.isOpen = false;
   }
 
-  private create(): NonNullable<PackWriter["current"]> {
+  private create(): void {
     mkdirSync(join(this.database, CHECKPOINT_FOLDER), { recursive: true });
     inside(this.database, CHECKPOINT_FOLDER);
-    const file = ++this.lastFile;
-    const descriptor = openSync(join(this.database, packName(file)), "wx");
-    writeAll(descriptor, OPENING, 0);
+    this.blocks.create(join(this.database, packName(++this.lastFile)));
+    this.blocks.append(OPENING);
+    this.firstFile = Math.min(this.firstFile, this.lastFile);
+    this.isOpen = true;
     this.named = false;
-    return { file, descriptor, end: OPENING.length };
   }
 }
 

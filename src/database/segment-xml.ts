@@ -1,11 +1,12 @@
 import { newArray, type Value } from "../model/value.js";
 import { bytesIn, valueFromText, valueToText } from "../model/value-text.js";
 import type { RngState } from "../random/rng.js";
-import type { Packed, Shape } from "../trajectory/column.js";
+import type { Packed } from "../trajectory/column.js";
 import { decodeBase64, type Piece, valueFromBytes, valueToPieces } from "../trajectory/pieces.js";
 import { type Key, trajectoryId } from "../trajectory/record.js";
 import type { Segment } from "../trajectory/segment.js";
-import { buildXml, childOf, type Element, numberOf, textOf, xmlParser } from "../trajectory/xml.js";
+import type { Shape } from "../trajectory/shape.js";
+import { childOf, type Element, numberOf, textOf, xmlParser } from "../trajectory/xml.js";
 
 /** A stored segment. One that did not end its trajectory has the generator after its last step. */
 export interface Checkpoint extends Segment {
@@ -17,52 +18,28 @@ const parse = xmlParser();
 /** The elements that hold a segment's data. Their text has no "<". */
 const DATA_TAG = /^<(numbers|json|scores|times|state_steps|learned_highs)>/;
 
-type Filling = Piece | Piece[] | number;
-
-/** Stands in a skeleton for text that differs between segments. */
-const HOLE = "%";
-const skeletons = new Map<string, string[]>();
-
 /**
- * A segment's XML element, in pieces. The builder would cost more than the steps of a
- * cheap trajectory, so it only makes a skeleton, once for each layout.
+ * A segment's XML element, in pieces. An XML builder would cost more than the steps of a cheap trajectory.
+ * Nothing here needs escaping: it is numbers, base64, or JSON without `<>&`.
  */
 export function encodeSegment(key: Key, segment: Segment, rng: RngState | undefined): Piece[] {
-  const { times, stateSteps, states, observables } = segment;
-  const fillings: Piece[][] = [];
-  const hole = (filling: Filling) => {
-    fillings.push(
-      Array.isArray(filling) ? filling : [typeof filling === "number" ? String(filling) : filling],
-    );
-    return HOLE;
-  };
+  const { scores, times, states, stateSteps, observables, learnedHighs } = segment;
+  const pieces: Piece[] = [
+    `<segment trajectory="${trajectoryId(key)}" replica="${key.replica}" first_step="${segment.firstStep}" ` +
+      `snapshots="${scores.length}" step_size="${segment.stepSize}" sparse_freq="${segment.sparseFreq}" ` +
+      `sparse_start="${segment.sparseStart}"${rng ? ` rng="${rng.join(" ")}"` : ""}><scores>`,
+    scores,
+    "</scores>",
+  ];
+  if (times) pieces.push("<times>", times, "</times>");
+  addColumn(pieces, "noises", segment.noises, false);
+  addColumn(pieces, "states", states, false);
+  if (stateSteps) pieces.push("<state_steps>", stateSteps, "</state_steps>");
   // Observables often just name the parts of the state.
   const repeated = observables?.shape && states.shape && sameBytes(observables.numbers, states.numbers);
-  const element: Element = {
-    "@trajectory": hole(trajectoryId(key)),
-    "@replica": hole(key.replica),
-    "@first_step": hole(segment.firstStep),
-    "@snapshots": hole(segment.scores.length),
-    "@step_size": hole(segment.stepSize),
-    "@sparse_freq": hole(segment.sparseFreq),
-    "@sparse_start": hole(segment.sparseStart),
-    "@rng": rng && hole(rng.join(" ")),
-    scores: hole(segment.scores),
-    times: times && hole(times),
-    noises: encodeColumn(segment.noises, hole),
-    states: encodeColumn(states, hole),
-    state_steps: stateSteps && hole(stateSteps),
-    observables: observables && encodeColumn(observables, hole, repeated),
-    learned_highs: segment.learnedHighs && hole(segment.learnedHighs),
-  };
-  const layout = JSON.stringify(element);
-  const skeleton = skeletons.get(layout) ?? `${buildXml({ segment: element })}\n`.split(HOLE);
-  skeletons.set(layout, skeleton);
-  const pieces: Piece[] = [skeleton[0]];
-  for (let i = 0; i < fillings.length; i++) {
-    for (const piece of fillings[i]) pieces.push(piece);
-    pieces.push(skeleton[i + 1]);
-  }
+  if (observables) addColumn(pieces, "observables", observables, repeated === true);
+  if (learnedHighs) pieces.push("<learned_highs>", learnedHighs, "</learned_highs>");
+  pieces.push("</segment>\n");
   return pieces;
 }
 
@@ -79,16 +56,18 @@ function keysText(keys: readonly string[]): string {
   return text;
 }
 
-function encodeColumn(column: Packed, hole: (filling: Filling) => string, repeatsStates = false): Element {
-  if (!column.shape) return { json: hole(valueToPieces(column.values)) };
+function addColumn(pieces: Piece[], name: string, column: Packed, repeatsStates: boolean): void {
+  if (!column.shape) {
+    pieces.push(`<${name}><json>`);
+    for (const piece of valueToPieces(column.values)) pieces.push(piece);
+    pieces.push(`</json></${name}>`);
+    return;
+  }
   const { kind, width, keys } = column.shape;
-  return {
-    "@kind": kind,
-    "@width": hole(width),
-    "@same_as": repeatsStates ? "states" : undefined,
-    keys: kind === "object" ? hole(keysText(keys)) : undefined,
-    numbers: repeatsStates ? undefined : hole(column.numbers),
-  };
+  const opening = `<${name} kind="${kind}" width="${width}"`;
+  const names = kind === "object" ? `<keys>${keysText(keys)}</keys>` : "";
+  if (repeatsStates) pieces.push(`${opening} same_as="states">${names}</${name}>`);
+  else pieces.push(`${opening}>${names}<numbers>`, column.numbers, `</numbers></${name}>`);
 }
 
 /** Takes the data out of a segment's text, which may be too long for a string, and leaves their indices. */

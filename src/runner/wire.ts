@@ -2,12 +2,12 @@
 // whole batch travel in one array of numbers.
 import { collectGarbage, LARGE_ARRAY_BYTES, sharedBytes } from "../model/shared-arrays.js";
 import { Column, keptAt, type Packed } from "../trajectory/column.js";
-import { Numbers } from "../trajectory/numbers.js";
-import { type Shape } from "../trajectory/shape.js";
 import { type Job, ORIGINS } from "../trajectory/job.js";
+import { Numbers } from "../trajectory/numbers.js";
 import { type CheckpointText, lengthOf, type Piece, writePiece } from "../trajectory/pieces.js";
 import { STATUSES } from "../trajectory/record.js";
 import { NO_NOISES, type RecordHighs } from "../trajectory/record-highs.js";
+import type { Shape } from "../trajectory/shape.js";
 import type { RareReport, Report, Task } from "./protocol.js";
 import { packResume, rngAt, unpackResume } from "./wire-resume.js";
 

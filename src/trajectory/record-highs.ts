@@ -1,9 +1,9 @@
 import { bytesOf, type Value } from "../model/value.js";
 import { Column } from "./column.js";
-import { Numbers } from "./numbers.js";
-import { type Shape, unflatten } from "./shape.js";
 import type { Ranker } from "./learned/ranker.js";
+import { Numbers } from "./numbers.js";
 import type { Block, Point } from "./record.js";
+import { type Shape, unflatten } from "./shape.js";
 
 /**
  * The record highs of a stretch of trajectory, with what it takes to go on from each. A child always

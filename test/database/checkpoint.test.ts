@@ -141,7 +141,7 @@ function spoil(bytes, from, length, at, flip) {
 }
 const flips = fc.oneof(fc.constant(0), fc.integer({ min: 1, max: 255 }));
 
-test("a cut or altered checkpoint gives an error that names it, never data", () => {
+test("a cut or altered checkpoint gives an error that names it, never data", async () => {
   const database = folder();
   const packs = new PackWriter(database);
   const place = {
@@ -154,6 +154,7 @@ test("a cut or altered checkpoint gives an error that names it, never data", () 
       ]),
     ),
   };
+  await packs.sync();
   packs.close();
   const file = join(database, packName(place.file));
   const whole = readFileSync(file);
