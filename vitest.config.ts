@@ -18,6 +18,7 @@ export default defineConfig({
     // Many tests wait for a slow model or a timeout, and leave their core idle meanwhile.
     maxWorkers: availableParallelism() + 1,
     isolate: false,
+    silent: "passed-only",
     server: { deps: { external: [/\/dist\//] } },
   },
 });

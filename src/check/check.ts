@@ -33,6 +33,11 @@ export interface CheckReport {
   cost: Cost | null;
 }
 
+export interface CheckOptions extends InputOptions {
+  /** In place of the real clock, so that the check tries the same on any machine. */
+  now?: Subject["now"];
+}
+
 /** An input with one of these tables may be meant for another command, where the score plays another part. */
 const OTHER_COMMANDS = SCHEMA.commands;
 
@@ -56,7 +61,7 @@ function uncheckedIn({ tree, settings }: Input): string[] {
  */
 export async function checkInput(
   source: string | Draft,
-  options: InputOptions,
+  options: CheckOptions,
   onSample?: (trials: readonly Trial[]) => void,
 ): Promise<CheckReport> {
   const draft = typeof source === "string" ? draftInput(source, options, SCHEMA) : source;
@@ -76,12 +81,13 @@ export async function checkInput(
     kind: "input",
     message,
   }));
+  const { now = () => performance.now() } = options;
   const noise = new RepeatedNoise(model.kind);
   notesOn(model).listener = (note) => note.kind === "draws" && noise.add(note);
   let cost: Cost | null = null;
   try {
     await withLocalModel({ model, surroundings, halt }, async (Model) => {
-      const subject = { Model, source: model, stepRules, seed, surroundings };
+      const subject = { Model, source: model, stepRules, seed, surroundings, now };
       const ofRows = await rowProblems(subject);
       problems.push(...ofRows);
       if (ofRows.some(({ severity }) => severity === "error")) return;

@@ -18,7 +18,7 @@ const FIRST_SLOT = 1 << 20;
  * Undefined if the model is too slow to get beyond its initial trajectories.
  */
 export async function childSteps(subject: Subject): Promise<number | undefined> {
-  const deadline = performance.now() + 1000 * SECONDS;
+  const deadline = subject.now() + 1000 * SECONDS;
   const recorder = new Recorder(
     { ...subject.stepRules, diagnostics: [] },
     { segments: false, highsBytes: Infinity },
@@ -40,7 +40,7 @@ export async function childSteps(subject: Subject): Promise<number | undefined> 
           context,
         );
         const first = context.step;
-        while (stepper.status === "unfinished" && performance.now() < deadline)
+        while (stepper.status === "unfinished" && subject.now() < deadline)
           await stepper.advance(context.step + 1 + ((context.step - first) >> 1));
         steps += context.step - first;
       } catch (error) {

@@ -16,14 +16,14 @@ export async function rowProblems(subject: Subject): Promise<Problem[]> {
   const session = await batchOpener(Model)?.(surroundings).catch(() => undefined);
   if (!session) return [];
   await session.examine(true);
-  const deadline = performance.now() + 1000 * LIMITS.seconds;
+  const deadline = subject.now() + 1000 * LIMITS.seconds;
   const walk = async (slot: number) => {
     const stepper = new Stepper(Model, stepRules, seed, new Recorder(stepRules, KEEP_NOTHING));
     const context = newContext(subject, slot);
     const job = { replica: 0, slot, generation: 0, point: undefined, maxScore: -Infinity, rng: undefined };
     await stepper.begin({ ...job, origin: Model.prototype[perturb] ? "shot" : "new" }, context);
     const isOver = () =>
-      context.step >= LIMITS.steps || (context.step >= LIMITS.leastSteps && performance.now() > deadline);
+      context.step >= LIMITS.steps || (context.step >= LIMITS.leastSteps && subject.now() > deadline);
     // Rows that take more steps at a time get ahead of the others.
     while (stepper.status === "unfinished" && !isOver()) await stepper.advance(context.step + 1 + (slot % 3));
     await stepper.dispose();

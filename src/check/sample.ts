@@ -39,11 +39,11 @@ export interface Trial {
 export async function sample(subject: Subject): Promise<Trial[]> {
   const session = await batchOpener(subject.Model)?.(subject.surroundings).catch(() => undefined);
   if (session) return sampleTogether(subject, Math.min(session.rows, BATCH_LIMITS.rows));
-  const deadline = performance.now() + 1000 * LIMITS.seconds;
+  const deadline = subject.now() + 1000 * LIMITS.seconds;
   const [stepper, recorder] = stepperFor(subject);
   const trials: Awaited<ReturnType<typeof attempt>>[] = [];
   do trials.push(await attempt(subject, stepper, recorder, trials.length, deadline));
-  while (trials.length < LIMITS.trajectories && performance.now() < deadline);
+  while (trials.length < LIMITS.trajectories && subject.now() < deadline);
   const { sparseFreq } = subject.stepRules;
   const [first] = trials;
   if (first.status !== "unfinished" || sparseFreq === 1 || first.steps >= 10 * sparseFreq) return trials;
@@ -65,7 +65,7 @@ function stepperFor({ Model, stepRules, seed }: Subject): [Stepper, Recorder] {
 /** A batch model's cost shows only in a batch. Each trajectory is charged its share of the time. */
 async function sampleTogether(subject: Subject, rows: number): Promise<Trial[]> {
   const { Model, stepRules, seed } = subject;
-  const started = performance.now();
+  const started = subject.now();
   const attempts = Array.from({ length: rows }, (_, slot) => {
     const recorder = new Recorder(stepRules, { segments: true, highsBytes: -1 }, BATCH_LIMITS.bytes / rows);
     const stepper = new Stepper(Model, stepRules, seed, recorder);
@@ -73,7 +73,7 @@ async function sampleTogether(subject: Subject, rows: number): Promise<Trial[]> 
   });
   await Promise.allSettled(attempts);
   const trials = await Promise.all(attempts);
-  const perStep = (performance.now() - started) / 1000 / Math.max(sum(trials.map(({ steps }) => steps)), 1);
+  const perStep = (subject.now() - started) / 1000 / Math.max(sum(trials.map(({ steps }) => steps)), 1);
   return trials.map((trial) => ({ ...trial, startSeconds: 0, stepSeconds: perStep * trial.steps }));
 }
 
@@ -95,15 +95,15 @@ async function attempt(
     totals.diskBytes += sum(encodeSegment(key, view, undefined).map(lengthOf));
   };
   try {
-    const created = performance.now();
+    const created = subject.now();
     await stepper.begin(
       { ...key, origin: "new", point: undefined, maxScore: -Infinity, rng: undefined },
       context,
     );
-    const begun = performance.now();
+    const begun = subject.now();
     const { score: firstScore, state } = await stepper.here();
     const initialFiles = context.workdirName ? bytesIn(context.workdir) : 0;
-    const isOver = () => context.step >= leastSteps && performance.now() > deadline;
+    const isOver = () => context.step >= leastSteps && subject.now() > deadline;
     while (stepper.status === "unfinished" && !isOver()) {
       // In stretches that grow, since nothing interrupts a synchronous model.
       await stepper.advance(context.step + 1 + (context.step >> 1));
@@ -112,7 +112,7 @@ async function attempt(
       stepper.reopen(await stepper.here());
     }
     take();
-    const stepSeconds = (performance.now() - begun) / 1000;
+    const stepSeconds = (subject.now() - begun) / 1000;
     await stepper.dispose();
     const files = context.workdirName ? bytesIn(context.workdir) : 0;
     const { status, maxScore: highest } = stepper;

@@ -23,6 +23,8 @@ export interface Subject {
   stepRules: StepRules;
   seed: number;
   surroundings: Surroundings;
+  /** The clock, in milliseconds. It decides how much of a costly model is tried. */
+  now(): number;
 }
 
 export interface Frame {
@@ -56,11 +58,11 @@ export function walkAfresh(subject: Subject, slot: number, steps?: number): Prom
     const meddlers = new Set<string>();
     await model.init?.(rng);
     const frames = [await frameOf(model, context, null, rng)];
-    const deadline = performance.now() + 1000 * LIMITS.seconds;
+    const deadline = subject.now() + 1000 * LIMITS.seconds;
     const most = steps ?? Math.min(LIMITS.steps, LIMITS.bytes / bytesOf(frames[0].seen.state));
     const isDone = () =>
       (steps !== undefined || context.step >= LIMITS.leastSteps) &&
-      (context.step >= most || (steps === undefined && performance.now() > deadline));
+      (context.step >= most || (steps === undefined && subject.now() > deadline));
     while (endRule.judge(model, frames[context.step].seen.score, context) === "unfinished" && !isDone()) {
       let noise: Value;
       const calls = { makeNoise: () => (noise = copyValue(model.makeNoise(rng))) };

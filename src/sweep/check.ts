@@ -1,12 +1,11 @@
 // `tams check` for an input with [tams.sweep]: the usual check at a few points, and a forecast of all.
 import { resolve } from "node:path";
-import { type CheckReport, checkInput } from "../check/check.js";
+import { type CheckOptions, type CheckReport, checkInput } from "../check/check.js";
 import { type Cost, freeBytes } from "../check/forecast.js";
 import type { Problem } from "../check/problem.js";
 import type { Trial } from "../check/sample.js";
 import { TamsError } from "../errors.js";
 import { type Draft, draftInput } from "../input/input.js";
-import type { InputOptions } from "../input/options.js";
 import type { Tree } from "../input/toml.js";
 import { completeEstimator, SCHEMA } from "../methods/run.js";
 import { formatBytes } from "../report/format.js";
@@ -34,17 +33,17 @@ interface Corner {
 }
 
 /** Does what `tams check` does, with or without a sweep. */
-export async function checkWithSweep(file: string, options: InputOptions): Promise<SweepCheckReport> {
+export async function checkWithSweep(file: string, options: CheckOptions): Promise<SweepCheckReport> {
   const draft = draftInput(file, options, SCHEMA);
   if (draft.settings.tams.sweep === undefined) return checkInput(draft, options);
   const sweep = await readSweep(draft, options);
   const { axes, points } = sweep;
-  const first = await checkCorner(draft, sweep, points[0].values);
+  const first = await checkCorner(draft, sweep, points[0].values, options);
   const corners = [first];
   for (const { key, values } of first.report.ok ? axes : [])
     corners.push(
       values.length > 1
-        ? await checkCorner(draft, sweep, { ...first.point.values, [key]: values.at(-1) })
+        ? await checkCorner(draft, sweep, { ...first.point.values, [key]: values.at(-1) }, options)
         : first,
     );
 
@@ -64,11 +63,16 @@ export async function checkWithSweep(file: string, options: InputOptions): Promi
   return { ...first.report, ok: corners.every(({ report }) => report.ok), problems, sweep: cost };
 }
 
-async function checkCorner(draft: Draft, { points }: Sweep, values: Values): Promise<Corner> {
+async function checkCorner(
+  draft: Draft,
+  { points }: Sweep,
+  values: Values,
+  { now }: CheckOptions,
+): Promise<Corner> {
   const point = points.find((other) => identityOf(other.values) === identityOf(values)) as Point;
   const own = draftAt(draft, values);
   let trials: readonly Trial[] = [];
-  const report = await checkInput(own, {}, (sampled) => {
+  const report = await checkInput(own, { now }, (sampled) => {
     trials = sampled;
   });
   return {

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { checkInput } from "../../src/check/check.ts";
+import { check } from "../support/check.ts";
 import { folder, ROOT, tams } from "../support/cli.ts";
 import { runSamples } from "../support/docs.ts";
 import { pythonModel, smallInput } from "../support/foreign.ts";
@@ -29,7 +29,7 @@ const study = (name, text, ...overrides) =>
   });
 
 async function findings(cwd) {
-  const { ok, problems } = await checkInput(join(cwd, "input.toml"), {});
+  const { ok, problems } = await check(cwd);
   expect(ok).toBe(problems.every(({ severity }) => severity === "warning"));
   return problems.map(({ severity, kind, message }) => `${severity} ${kind}: ${message}`);
 }
@@ -178,7 +178,7 @@ describe("finds nothing wrong with", () => {
   test("a program whose states are files, which count towards their size", async () => {
     const command = ["python3", "-S", join(ROOT, "test/models/walk-program.py"), "workdir"];
     const cwd = folder({ "input.toml": smallInput({ command }) });
-    const { problems, cost } = await checkInput(join(cwd, "input.toml"), {});
+    const { problems, cost } = await check(cwd);
     expect(problems).toEqual([]);
     expect(cost.state_bytes).toBeGreaterThan(60);
   });
@@ -199,7 +199,7 @@ test("the command reports costs that a run bears out, keeps stdout for them, and
     (sum, name) => sum + statSync(join(checkpoints, name)).size,
     0,
   );
-  expect(bytes / json.cost.initial_ensemble.disk_bytes).toBeCloseTo(1, 1);
+  expect(bytes / (await check(cwd)).cost.initial_ensemble.disk_bytes).toBeCloseTo(1, 1);
 });
 
 test("the command says what it did not try, and that the input may be at fault", async () => {

@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { Database, run } from "tams";
 import { expect, test } from "vitest";
-import { checkInput } from "../../src/check/check.ts";
 import { readInput } from "../../src/methods/run.ts";
+import { check } from "../support/check.ts";
 import { BIN, folder, launch, tams } from "../support/cli.ts";
 import { doubleWell1d, integerWalk, merge } from "../support/problems.ts";
 import { WALK_INPUT, walkWith } from "../support/runs.ts";
@@ -73,19 +73,16 @@ test.each([
   expect([stdout, stderr]).toEqual(["filter\n--dry-run\nzsh\n", ""]);
 });
 
-const costOf = async (members, preamble, ...tables) => {
-  const cwd = folder({ "input.toml": merge(WALK_INPUT, ...tables), "model.ts": walkWith(members, preamble) });
-  return (await checkInput(join(cwd, "input.toml"), {})).cost;
-};
+const study = (tables, model) => folder({ "input.toml": merge(WALK_INPUT, tables), "model.ts": model });
 
 test("the forecast counts the states of a model that is too slow to reach one", async () => {
   const members = `advance(dt, noise, needState) {
-    if (this.step < 2 && this.id.startsWith("traj000000")) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 320);
     this.x += noise;
     if (needState) writeFileSync(this.workdir + "/" + this.step, Buffer.alloc(1e5));
   }`;
   const trajectory = { end_time: 40, targetscore: 100, sparse_freq: 10 };
-  const cost = await costOf(members, 'import { writeFileSync } from "node:fs";', { trajectory });
+  const model = walkWith(members, 'import { writeFileSync } from "node:fs";');
+  const { cost } = await check(study({ trajectory }, model), 320);
   expect(cost.steps_measured).toBeLessThan(10);
   expect(cost.initial_ensemble.disk_bytes / (8 * 4 * 1e5)).toBeCloseTo(1, 1);
 });
@@ -93,7 +90,7 @@ test("the forecast counts the states of a model that is too slow to reach one", 
 test("the forecast for AMS counts children, which outlive the initial trajectories", async () => {
   // From 0.5 a fair walk lasts about 30 steps, and from halfway to the target about 225.
   const trajectory = { end_time: undefined, min_score: -0.5, targetscore: 30 };
-  const cost = await costOf("", "", { tams: { method: "ams" }, trajectory });
+  const { cost } = await check(study({ tams: { method: "ams" }, trajectory }, walkWith("")), 0.1);
   const childSteps = cost.per_decade.disk_bytes / cost.disk_bytes_per_step / (8 * Math.LN10);
   expect(childSteps).toBeGreaterThan(3 * cost.steps_per_trajectory);
 });

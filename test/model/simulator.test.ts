@@ -2,6 +2,7 @@ import { readdirSync, readFileSync, renameSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { committor, run } from "tams";
 import { expect, test } from "vitest";
+import { check } from "../support/check.ts";
 import { tams, write } from "../support/cli.ts";
 import { isAlive, linesOf, numbers } from "../support/foreign.ts";
 import { reading } from "../support/runs.ts";
@@ -209,7 +210,7 @@ test.each([
   ['read x <"$restart"; x=$((x + dt))', ["warning noise"]],
 ])("tams check judges a script that does `%s`", async (fault, expected) => {
   const { cwd } = simulatorStudy(fault, { tams: { nsplititer: 100 }, trajectory: { targetscore: 1e9 } });
-  const { json } = await tams(cwd, "check", "--json");
-  expect(json.problems.map(({ severity, kind }) => `${severity} ${kind}`)).toEqual(expected);
-  expect(json.cost.steps_measured).toBeGreaterThan(2);
+  const { problems, cost } = await check(cwd, 20);
+  expect(problems.map(({ severity, kind }) => `${severity} ${kind}`)).toEqual(expected);
+  expect(cost.steps_measured).toBeGreaterThan(2);
 });

@@ -2,7 +2,7 @@ import { existsSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { InputError, run, sweep } from "tams";
 import { expect, test } from "vitest";
-import { checkWithSweep } from "../../src/sweep/check.ts";
+import { check } from "../support/check.ts";
 import { folder, start, tams, until, write } from "../support/cli.ts";
 import { merge } from "../support/problems.ts";
 import { linesIn, reading, resultSoFar, WALK_INPUT, walkWith } from "../support/runs.ts";
@@ -214,7 +214,7 @@ test("without paths the results and curves are the same, and the check foresees 
   ).toThrow(/keep_paths/);
 
   write(cwd, { "input.toml": stored("full.tdb", true) });
-  const { ok, problems, sweep: cost } = await checkWithSweep(join(cwd, "input.toml"), {});
+  const { ok, problems, sweep: cost } = await check(cwd);
   expect([ok, problems, cost.points]).toEqual([true, [], 4]);
   const [fullBytes, leanBytes] = ["full.tdb", "lean.tdb"].map((name) => bytesIn(join(cwd, name)));
   expect(leanBytes).toBeLessThan(fullBytes / 5);
@@ -227,7 +227,7 @@ test("the check finds a model that keeps the first point's parameters", async ()
     walkWith("advance(dt, noise) { drift ??= this.params.drift; this.x += noise + drift; }", "let drift;"),
   );
   write(cwd, { "input.toml": input({ "model.drift": [0, 0.5] }) });
-  const { problems } = await checkWithSweep(join(cwd, "input.toml"), {});
+  const { problems } = await check(cwd);
   expect(problems.map(({ message }) => message)).toEqual([
     expect.stringMatching(/^"model.drift" is swept, but .* the same/),
   ]);

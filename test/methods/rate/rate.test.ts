@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { Database, InputError, run, sweep } from "tams";
 import { describe, expect, test } from "vitest";
-import { checkInput } from "../../../src/check/check.ts";
+import { check } from "../../support/check.ts";
 import { folder, start, tams, until } from "../../support/cli.ts";
 import { withRedis } from "../../support/queue.ts";
 import { errorsOff, queueMeanTime, queueRate } from "../../support/rates.ts";
@@ -96,7 +96,7 @@ test.each([
 
 test("a model that never comes to the origin is told so, by the check and by the run", async () => {
   const input = queueRate({ trajectory: { min_score: -1 }, model: { arrival: 0.7 } });
-  const { problems } = await checkInput(join(folder({ "input.toml": input }), "input.toml"), {});
+  const { problems } = await check(folder({ "input.toml": input }), 20);
   expect(problems).toMatchObject([
     { severity: "warning", message: expect.stringMatching(/never fell to min_score/) },
   ]);

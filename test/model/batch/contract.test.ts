@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { run } from "tams";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { batchModel, pairInput } from "../../support/batch.ts";
-import { folder, tams } from "../../support/cli.ts";
+import { check } from "../../support/check.ts";
+import { folder } from "../../support/cli.ts";
 import { linesOf } from "../../support/foreign.ts";
 import { reading } from "../../support/runs.ts";
 
@@ -167,8 +168,8 @@ test.each([
   ["advance", "warning", advance(`return ${STEP} * (1 + 1e-14 * len(state))`)],
 ])("tams check finds that %s() depends on the batch, as an %s", async (method, severity, body) => {
   const cwd = folder({ "model.py": batchModel(body), "input.toml": pairInput("model.py") });
-  const { json } = await tams(cwd, "check", "--json");
+  const { ok, problems } = await check(cwd);
   const message = expect.stringMatching(new RegExp(`^${method}\\(\\).*at ${method} \\(.*model.py:\\d+`, "s"));
-  expect(json.problems[0]).toEqual({ kind: "rows", severity, message });
-  expect(json.ok).toBe(severity === "warning");
+  expect(problems[0]).toEqual({ kind: "rows", severity, message });
+  expect(ok).toBe(severity === "warning");
 });
