@@ -3,6 +3,7 @@ import { ModelError } from "../errors.js";
 import { workerCounts } from "../input/worker-counts.js";
 import type { JobSource } from "../runner/dispatch.js";
 import type { Timed } from "../runner/requests.js";
+import { mean } from "../statistics/arithmetic.js";
 import type { Job, Request } from "../trajectory/job.js";
 import type { Key } from "../trajectory/record.js";
 import { KEEP_NOTHING } from "../trajectory/recorder.js";
@@ -68,6 +69,8 @@ export class Sharing {
   readonly isRemote: boolean;
   private readonly workers: number;
   private secondsPerStep: number | undefined;
+  /** How much longer than the average worker the slowest has lately needed, as a fraction. */
+  private unevenness = 1;
   /** The costly rounds that have followed one another. A single one may have been a pause of the machine. */
   private streak = { rounds: 0, seconds: 0 };
 
@@ -129,6 +132,9 @@ export class Sharing {
     const open: Share[] = [];
     const returned: Share[] = [];
     const spent = { members: 0, seconds: 0 };
+    /** The first share of each worker, and the seconds that a member of each has taken. */
+    const leading = new Set<Share>();
+    const paces: number[] = [];
     let next = round.first;
     let hasFailure = false;
     let finished = next >= round.count;
@@ -153,8 +159,10 @@ export class Sharing {
         next = Math.min(next + this.sizeOfShare(round, round.count - next), round.count);
         const request = round.request(slot, next);
         const start = { origin: "new", point: undefined, maxScore: 0, rng: undefined } as const;
-        open.push({ ...round.key, ...start, slot, end: next, request });
-        return open.at(-1);
+        const share = { ...round.key, ...start, slot, end: next, request };
+        open.push(share);
+        if (leading.size < workers) leading.add(share);
+        return share;
       },
       giveBack: (share) => returned.push(share),
       accept: (share, { rare, step }) => {
@@ -164,6 +172,7 @@ export class Sharing {
         if (answer) {
           spent.members += share.end - share.slot;
           spent.seconds += answer.seconds;
+          if (leading.has(share)) paces.push(answer.seconds / (share.end - share.slot));
           this.secondsPerStep = spent.seconds / (spent.members * round.steps);
         }
         acceptInOrder();
@@ -172,6 +181,7 @@ export class Sharing {
     await this.context.dispatch(source, KEEP_NOTHING, this.most);
     if (!finished) throw this.context.halt.stop.reason;
     if (spent.members > 0) this.measured(round, spent.members, spent.seconds);
+    if (paces.length > 1) this.unevenness += (Math.max(...paces) / mean(paces) - 1 - this.unevenness) / 2;
   }
 
   /** Has a worker answer one request. */
@@ -192,17 +202,22 @@ export class Sharing {
     return this.workers > 1 && seconds > ROUND_SECONDS + count * (2e-6 + 4e-9 * bytes);
   }
 
-  /** Three quarters of a round go out in equal shares, then three quarters of the rest, so the workers end together. */
+  /**
+   * Workers that keep the same pace get one share each. Otherwise three quarters of a round go out in equal
+   * shares, then three quarters of the rest, so that the workers end together.
+   */
   private sizeOfShare({ count, first, steps, bytes, unit, batched }: Round<never>, left: number): number {
     const { workers, secondsPerStep } = this;
     if (secondsPerStep === undefined && !batched) return unit;
     const inTime = (seconds: number) => seconds / ((secondsPerStep ?? 0) * steps);
     const byQueue = this.context.input.settings.runner.type === "queue";
     const least = inTime(byQueue ? SHARE_SECONDS.leastByQueue : SHARE_SECONDS.least);
+    const most = inTime(SHARE_SECONDS.most);
+    const even = (count - first) / workers;
+    const isWhole = batched || (even <= most && even * this.unevenness <= 2 * least);
     const stage = Math.floor(Math.log2((count - first) / left) / 2);
-    const fair = (0.75 * (count - first)) / (4 ** stage * workers);
-    const timed = Math.min(Math.max(fair, least), inTime(SHARE_SECONDS.most));
-    const size = Math.min(batched ? (count - first) / workers : timed, SHARE_BYTES / bytes, left);
+    const fair = isWhole ? even : Math.min((0.75 * even) / 4 ** stage, most);
+    const size = Math.min(batched ? fair : Math.max(fair, least), SHARE_BYTES / bytes, left);
     return unit * Math.ceil(size / unit);
   }
 }

@@ -10,6 +10,8 @@ export interface Weighing {
   logTotal: number;
   /** The effective sample size, 1 / sum(weight^2): from 1 to the number of members, or 0 if none has weight. */
   ess: number;
+  /** How many members have a logarithm of -Infinity. */
+  dead: number;
 }
 
 /** Fills `weights` with exp(logWeights), scaled to sum to 1, or with zeros if all are -Infinity. */
@@ -17,10 +19,11 @@ export function normalise(logWeights: Float64Array, weights: Float64Array): Weig
   const top = highest(logWeights);
   if (top === -Infinity) {
     weights.fill(0);
-    return { logTotal: top, ess: 0 };
+    return { logTotal: top, ess: 0, dead: logWeights.length };
   }
-  const total = exponentiate(logWeights, top, weights);
-  return { logTotal: top + Math.log(total), ess: (total * total) / scaleDown(weights, total) };
+  const tally = { dead: 0 };
+  const total = exponentiate(logWeights, top, weights, tally);
+  return { logTotal: top + Math.log(total), ess: (total * total) / scaleDown(weights, total), ...tally };
 }
 
 // One loop to a function: V8 compiles a long loop while it runs, and gives up on the unrun code after it.
@@ -37,7 +40,12 @@ const POWERS = new Float64Array(1076).map((_, k) => 2 ** -k);
  * Returns the sum. Each exponential comes from two tables and a short series (Tang 1989), to within the
  * rounding error of its argument. `Math.exp` would cost a filter as much as a cheap model's step.
  */
-function exponentiate(logs: Float64Array, top: number, weights: Float64Array): number {
+function exponentiate(
+  logs: Float64Array,
+  top: number,
+  weights: Float64Array,
+  tally: { dead: number },
+): number {
   const fractions = FRACTIONS;
   const powers = POWERS;
   const step = Math.LN2 / 256;
@@ -49,7 +57,7 @@ function exponentiate(logs: Float64Array, top: number, weights: Float64Array): n
       const n = (0.5 - x * (1 / step)) | 0;
       const r = x + n * step;
       weight = powers[n >> 8] * fractions[n & 255] * (1 + r + r * r * (1 / 2 + r * (1 / 6 + r * (1 / 24))));
-    }
+    } else if (logs[i] === -Infinity) tally.dead++;
     weights[i] = weight;
     total += weight;
   }

@@ -16,7 +16,8 @@ test("weights far below the smallest double are normalised", () => {
   expect([...weights]).toEqual([expect.closeTo(0.25, 10), expect.closeTo(0.75, 10), 0]);
   expect(logTotal).toBeCloseTo(-5000 + Math.log(4), 10);
   expect(ess).toBeCloseTo(1.6, 10);
-  expect(weigh([-Infinity, -Infinity])).toMatchObject({ logTotal: -Infinity, ess: 0 });
+  expect(weigh([-Infinity, -Infinity])).toMatchObject({ logTotal: -Infinity, ess: 0, dead: 2 });
+  expect(weigh([0, -5000, -Infinity]).dead).toBe(1);
 });
 
 describe.each(RESAMPLINGS)("%s resampling", (scheme) => {

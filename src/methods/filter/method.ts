@@ -9,7 +9,6 @@ import { commandPopulation, particleCount, runFilters, type Setting } from "./co
 import type { FilterFindings } from "./findings.js";
 import { FilterHistory, HISTORY, type Outcome } from "./history.js";
 import { checkParameterSets } from "./parameter-sets.js";
-import { countDead } from "./population.js";
 import { digests, OBSERVED_RULES, observationsChanged } from "./resuming.js";
 import { needObservations, seriesOf, seriesWarnings } from "./series.js";
 import { SetFilters } from "./set-filters.js";
@@ -108,12 +107,12 @@ class Filtering implements Work<FilterFindings> {
       const before = population.cloud.logLikelihood;
       summariser.prepare(population.cloud.states);
       await population.assimilate(observation);
-      const { cloud, weights, ess, resampled } = population;
+      const { cloud, weights, ess, dead, resampled } = population;
       this.cloud = cloud;
       this.record({
         log_likelihood: cloud.logLikelihood - before,
         ess,
-        dead: countDead(cloud.logWeights),
+        dead,
         resampled,
         estimates: summariser.summarise(cloud.states, weights),
       });

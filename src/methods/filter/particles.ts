@@ -3,7 +3,6 @@ import { isPlainObject, isTypedArray } from "../../model/value.js";
 import { normalise } from "../../statistics/resampling.js";
 import type { Cloud } from "../../trajectory/cloud.js";
 import { packedAt } from "../../trajectory/column.js";
-import { countDead } from "./population.js";
 import { weightedSummary } from "./quantiles.js";
 
 /** The weighted particles at one time. They stay as they are when the filter goes on. */
@@ -16,6 +15,7 @@ export class Particles<State = unknown> {
   /** For each particle, its ancestor's index among the particles at the observation before. */
   readonly ancestors: Int32Array;
   readonly #cloud: Cloud;
+  readonly #dead: number;
 
   /** @internal */
   constructor(cloud: Cloud, ancestors: Int32Array) {
@@ -23,7 +23,9 @@ export class Particles<State = unknown> {
     this.time = cloud.time;
     this.ancestors = ancestors;
     this.weights = new Float64Array(cloud.logWeights.length);
-    this.ess = normalise(cloud.logWeights, this.weights).ess;
+    const { ess, dead } = normalise(cloud.logWeights, this.weights);
+    this.ess = ess;
+    this.#dead = dead;
   }
 
   get length(): number {
@@ -32,7 +34,7 @@ export class Particles<State = unknown> {
 
   /** How many particles have been ruled out by a likelihood of 0. */
   get dead(): number {
-    return countDead(this.#cloud.logWeights);
+    return this.#dead;
   }
 
   /** The entropy of the weights, in nats: ln(length) when they are equal. */

@@ -3,7 +3,7 @@ import { demand } from "../../input/arguments.js";
 import type { Table } from "../../model/forward-model.js";
 import { copyValue } from "../../model/value.js";
 import { type Generator, type Purpose, type Rng, stream } from "../../random/rng.js";
-import { normalise, resample } from "../../statistics/resampling.js";
+import { normalise, resample, type Weighing } from "../../statistics/resampling.js";
 import type { Cloud } from "../../trajectory/cloud.js";
 import { Column, type Packed, packedAt } from "../../trajectory/column.js";
 import { groupSize } from "./groups.js";
@@ -48,6 +48,8 @@ export class Population {
   /** They sum to 1. */
   weights: Float64Array;
   ess = 0;
+  /** How many particles have a weight of exactly 0. */
+  dead = 0;
   /** For each particle, the index that it had before the last change. */
   ancestors: Int32Array;
   resampled = false;
@@ -104,9 +106,9 @@ export class Population {
 
   /** Takes `cloud` for its own. */
   restore(cloud: Cloud): void {
-    const { logTotal, ess } = normalise(cloud.logWeights, this.spareWeights);
-    if (ess === 0) throw new UnexplainedError("every particle has a weight of 0.");
-    this.adopt(cloud, logTotal, ess);
+    const weighing = normalise(cloud.logWeights, this.spareWeights);
+    if (weighing.ess === 0) throw new UnexplainedError("every particle has a weight of 0.");
+    this.adopt(cloud, weighing);
   }
 
   /** Resamples if that is due, advances every particle to the observation, and weighs it. */
@@ -141,19 +143,19 @@ export class Population {
     if (rules.sharing) await rules.sharing.propagate(host, propagation, cloud.step);
     else await host.visitAll(propagation, cloud.step, cloud.time);
 
-    const { logTotal, ess } = normalise(logWeights, this.spareWeights);
-    if (ess === 0) throw unexplained(observation, rules.nparticles);
+    const weighing = normalise(logWeights, this.spareWeights);
+    if (weighing.ess === 0) throw unexplained(observation, rules.nparticles);
     const next = {
       index: cloud.index + 1,
       time: observation.time,
       step: propagation.lastStep,
       steps: cloud.steps + propagation.steps,
-      logLikelihood: cloud.logLikelihood + (logTotal - logTotalBefore),
+      logLikelihood: cloud.logLikelihood + (weighing.logTotal - logTotalBefore),
       branched: false,
       states: arrived.view(),
       logWeights,
     };
-    this.succeed(next, logTotal, ess, ancestors);
+    this.succeed(next, weighing, ancestors);
     this.columns.reverse();
   }
 
@@ -163,8 +165,8 @@ export class Population {
     const states = Array.from(ancestors, (ancestor) => packedAt(this.cloud.states, ancestor));
     await move?.(states);
     const logWeights = this.spareLogs.fill(0);
-    const { logTotal, ess } = normalise(logWeights, this.spareWeights);
-    this.succeed({ states: pack(states), logWeights, branched: true }, logTotal, ess, ancestors);
+    const weighing = normalise(logWeights, this.spareWeights);
+    this.succeed({ states: pack(states), logWeights, branched: true }, weighing, ancestors);
   }
 
   /** Takes the logarithms of the present weights, each times a likelihood. */
@@ -201,18 +203,19 @@ export class Population {
     return this.columns[0];
   }
 
-  private succeed(changes: Partial<Cloud>, logTotal: number, ess: number, ancestors: Int32Array): void {
+  private succeed(changes: Partial<Cloud>, weighing: Weighing, ancestors: Int32Array): void {
     const { cloud } = this;
     this.spareLogs = cloud.logWeights;
     this.ancestors = ancestors;
     this.resampled = ancestors !== this.themselves;
-    this.adopt({ ...cloud, ...changes, generation: cloud.generation + 1 }, logTotal, ess);
+    this.adopt({ ...cloud, ...changes, generation: cloud.generation + 1 }, weighing);
   }
 
-  private adopt(cloud: Cloud, logTotal: number, ess: number): void {
+  private adopt(cloud: Cloud, { logTotal, ess, dead }: Weighing): void {
     this.cloud = cloud;
     this.logTotal = logTotal;
     this.ess = ess;
+    this.dead = dead;
     [this.weights, this.spareWeights] = [this.spareWeights, this.weights];
   }
 }
@@ -221,12 +224,6 @@ export function pack(states: readonly unknown[]): Packed {
   const column = new Column();
   for (const state of states) column.push(state);
   return column.pack();
-}
-
-export function countDead(logWeights: Float64Array): number {
-  let dead = 0;
-  for (let i = 0; i < logWeights.length; i++) if (logWeights[i] === -Infinity) dead++;
-  return dead;
 }
 
 function unexplained(observation: Observation, count: number): UnexplainedError {

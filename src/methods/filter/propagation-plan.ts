@@ -16,14 +16,20 @@ export function checkedLog(value: unknown, member: string): number {
 }
 
 export class States extends Column {
-  /** As `push` after the first, but short enough to be inlined, which saves boxing the number. */
-  pushNumber(value: number): void {
-    const { numbers } = this;
-    if (this.shape?.kind !== "number") this.push(value);
-    else {
-      numbers.push(value);
-      this.length++;
-    }
+  /** If the states so far are single numbers: memory for `count` in all, which the caller may write to. */
+  roomForNumbers(count: number): Float64Array | undefined {
+    if (!this.holdsNumbers) return undefined;
+    this.numbers.reserve(count - this.length);
+    return this.numbers.data;
+  }
+
+  /** Takes in what has been written to `roomForNumbers`. */
+  keepNumbers(count: number): void {
+    if (this.holdsNumbers) this.length = this.numbers.length = count;
+  }
+
+  private get holdsNumbers(): boolean {
+    return this.shape?.kind === "number";
   }
 }
 

@@ -76,37 +76,43 @@ export class Propagation implements ParticleLoop {
     const { time: to, values } = observation;
     const { count, dt } = this.grid;
     const scalars = states.shape?.kind === "number" ? states.numbers : undefined;
+    const arrivals = arrived.roomForNumbers(end);
     this.lastStep = Math.max(this.lastStep, firstStep + count);
-    for (let particle = first; particle < end && host.keepsFiles === false; particle++) {
+    let particle = first;
+    for (; particle < end && host.keepsFiles === false; particle++) {
       if (particle >= host.nextGroup) host.enterGroup(particle);
       host.slot = particle;
       host.step = firstStep;
       host.time = from;
       const ancestor = ancestors[particle];
       const setting = model.setState(scalars === undefined ? packedAt(states, ancestor) : scalars[ancestor]);
-      if (setting !== undefined && isPromise(setting)) return this.stand(particle, 0).departLater(setting);
+      if (setting !== undefined && isPromise(setting))
+        return this.endRun(first, particle, 0).departLater(setting);
       const before = logWeights[particle];
-      if (before === -Infinity) return this.stand(particle, 0).arrive();
+      if (before === -Infinity) return this.endRun(first, particle, 0).arrive();
       for (let taken = 1; taken <= count; taken++) {
         const advanced = model.advance(dt, model.makeNoise(rng), taken === count);
         if (advanced !== undefined && advanced !== dt)
-          return this.stand(particle, taken - 1).stepped(advanced);
+          return this.endRun(first, particle, taken - 1).stepped(advanced);
         host.step = firstStep + taken;
         host.time = taken === count ? to : from + taken * dt;
-        this.steps++;
         if (progress !== undefined) progress[0]++;
+        // Where one step is the rule, V8 then compiles no loop.
+        if (taken === count) break;
       }
       if (blank === false) {
         const log: unknown = model.logLikelihood?.(values);
-        if (typeof log !== "number" || !(log < Infinity)) return this.stand(particle, count).weighLater(log);
+        if (typeof log !== "number" || !(log < Infinity))
+          return this.endRun(first, particle, count).weighLater(log);
         logWeights[particle] = before + log;
       }
       if (watcher !== undefined) watcher.watch(model, particle);
       const state = model.getState();
-      if (typeof state === "number") arrived.pushNumber(state);
-      else if (isPromise(state)) return this.keepLater(state);
-      else arrived.push(state);
+      if (arrivals !== undefined && typeof state === "number") arrivals[particle] = state;
+      else if (arrivals === undefined && !isPromise(state)) arrived.push(state);
+      else return this.endRun(first, particle, count).keepLater(state);
     }
+    this.endRun(first, particle, 0);
     return undefined;
   }
 
@@ -120,6 +126,13 @@ export class Propagation implements ParticleLoop {
     const { steps, lastStep } = await propagateAbroad(loop, this.host, this.plan, this.grid, first, end);
     this.steps += steps;
     this.lastStep = Math.max(this.lastStep, lastStep);
+  }
+
+  /** Counts what `visitRun` has done from `first` on, and stands where it has stopped. */
+  private endRun(first: number, particle: number, taken: number): this {
+    this.steps += (particle - first) * this.grid.count + taken;
+    this.plan.arrived.keepNumbers(particle);
+    return this.stand(particle, taken);
   }
 
   /** Tells the general parts which particle is under way, and how many of its planned steps it has taken. */
@@ -228,7 +241,7 @@ export class Propagation implements ParticleLoop {
     return this.arrive();
   }
 
-  private async keepLater(state: Promise<unknown>): Promise<void> {
+  private async keepLater(state: unknown): Promise<void> {
     this.plan.arrived.push(await state);
   }
 }

@@ -35,7 +35,8 @@ function histogramOf(
 ): Histogram {
   const [low, high] = rangeOf(values, weights, stride);
   const bins = Buffer.allocUnsafe(values.length);
-  return { bins, mass, mean: fill(bins, mass, values, weights, low, (BINS - 1) / (high - low)) };
+  assignBins(bins, values, low, (BINS - 1) / (high - low));
+  return { bins, mass, mean: weighBins(bins, mass, values, weights) };
 }
 
 /** Of every `stride`-th value that is finite and has weight. */
@@ -49,24 +50,22 @@ function rangeOf(values: Float64Array, weights: Float64Array, stride: number): F
   return range;
 }
 
-/** Returns the weighted sum. A higher value never has a lower bin, whatever the range. */
-function fill(
-  bins: Buffer,
-  mass: Float64Array,
-  values: Float64Array,
-  weights: Float64Array,
-  low: number,
-  scale: number,
-): number {
+/** A higher value never has a lower bin, whatever the range. */
+function assignBins(bins: Buffer, values: Float64Array, low: number, scale: number): void {
   const last = BINS - 1;
+  for (let i = 0; i < values.length; i++) {
+    const place = (values[i] - low) * scale;
+    bins[i] = place > 0 ? (place < last ? place | 0 : last) : 0;
+  }
+}
+
+/** Returns the weighted sum. In one loop with `assignBins`, each value would wait for the last one's bin. */
+function weighBins(bins: Buffer, mass: Float64Array, values: Float64Array, weights: Float64Array): number {
   let sum = 0;
   for (let i = 0; i < values.length; i++) {
     const weight = weights[i];
     const value = values[i];
-    const place = (value - low) * scale;
-    const bin = place > 0 ? (place < last ? place | 0 : last) : 0;
-    bins[i] = bin;
-    mass[bin] += weight;
+    mass[bins[i]] += weight;
     if (weight > 0) sum += weight * value;
   }
   return sum;

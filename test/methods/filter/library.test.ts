@@ -435,3 +435,17 @@ test("two calls at once are refused", async () => {
   await expect(filter.step()).rejects.toThrow("still at work");
   expect(await first).toBe((await outcome()).log);
 });
+
+test("states that are numbers for some particles and not for others stay with their particles", async () => {
+  class Mixed extends Nile {
+    getState() {
+      return this.level > 1100 ? [this.level] : this.level;
+    }
+    setState(state) {
+      super.setState(Number(state));
+    }
+  }
+  const [mixed, plain] = [await outcome({}, Mixed), await outcome()];
+  expect(new Set(mixed.states.map((state) => typeof state)).size).toBe(2);
+  expect({ ...mixed, states: mixed.states.map(Number) }).toEqual(plain);
+});
