@@ -61,6 +61,6 @@ export function isStateDue(
   return step === 0 || (step >= sparseStart && (step - sparseStart) % sparseFreq === 0);
 }
 
-export function keepsEveryState(stepRules: StepRules): boolean {
+export function keepsEveryState(stepRules: Pick<StepRules, "sparseFreq" | "sparseStart">): boolean {
   return stepRules.sparseFreq === 1 && stepRules.sparseStart <= 1;
 }

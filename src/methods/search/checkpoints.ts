@@ -8,8 +8,8 @@ import { WORK_FOLDER } from "../../trajectory/context.js";
 import type { Key } from "../../trajectory/record.js";
 import { listWorkdirs } from "../../trajectory/workdirs.js";
 import type { Search, SearchState } from "./search.js";
-import type { WalkerSegment } from "./segments.js";
 import { readList, stageList } from "./store.js";
+import type { WalkerSegment } from "./walked.js";
 
 /** A checkpoint rewrites the whole swarm, so the next one waits this many times as long as it took. */
 const PATIENCE = 10;

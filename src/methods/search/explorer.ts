@@ -7,7 +7,8 @@ import type { RunContext } from "../../session/method.js";
 import type { Effort, Sharing } from "../../session/sharing.js";
 import { TrajectoryContext } from "../../trajectory/context.js";
 import type { Key } from "../../trajectory/record.js";
-import type { Arrival, WalkerSegment } from "./segments.js";
+import type { Arrival } from "./segments.js";
+import type { WalkerSegment } from "./walked.js";
 import { type Accept, type Move, type ReplayRequest, Walkers, type WalkRequest } from "./walkers.js";
 
 /** A snapshot takes as long to receive and keep as this many bytes more than its state has. */

@@ -3,7 +3,8 @@ import { Genealogy, type Relative } from "../../statistics/genealogy.js";
 import type { Key, Point } from "../../trajectory/record.js";
 import { squaredDistance } from "../swarm/distance.js";
 import { Swarm, type Visit } from "../swarm/swarm.js";
-import type { Arrival, WalkerSegment } from "./segments.js";
+import type { Arrival } from "./segments.js";
+import { type Walked, type WalkerSegment, withSnapshots } from "./walked.js";
 import type { Accept, Move } from "./walkers.js";
 
 const COLUMNS = { point: { type: "shared" }, segment: { type: "shared" } } as const;
@@ -108,16 +109,20 @@ export class Search {
   path(): WalkerSegment[] {
     const ancestors: WalkerSegment[] = [];
     for (let node = this.best.above; node; node = node.parent)
-      ancestors.push(node.data.walker.segment as WalkerSegment);
+      ancestors.push(withSnapshots(node.data.walker.segment as Walked));
     return ancestors.reverse().concat(this.best.segments);
   }
 
   state(): SearchState {
     const history = this.settled.walkers.length > 0 ? this.swarm.history : undefined;
     const nodes = Array.from(history ?? [], ({ id, parent, data: { epoch, walker } }) => {
-      return { id, parent: parent?.id, epoch, segment: walker.segment as WalkerSegment };
+      return { id, parent: parent?.id, epoch, segment: withSnapshots(walker.segment as Walked) };
     });
-    return { tally: this.tally, ...this.settled, nodes, arrivals: this.arrivals };
+    const arrivals = this.arrivals.map((arrival) => ({
+      ...arrival,
+      segment: withSnapshots(arrival.segment),
+    }));
+    return { tally: this.tally, ...this.settled, nodes, arrivals };
   }
 
   private restore({ epoch, walkers, nodes, arrivals }: SearchState): void {
@@ -152,16 +157,21 @@ export class Search {
     for (const [slot, { point, segment }] of arrivals.entries()) this.place(slot, point, segment);
   }
 
-  private place(slot: number, point: Point | undefined, segment: WalkerSegment | undefined): void {
+  private place(slot: number, point: Point | undefined, segment: Walked | undefined): void {
     this.swarm.walkers.import(slot, { point, segment, reward: point?.score, alive: point !== undefined });
   }
 
-  private count({ segment, status }: Arrival, from: string | undefined): void {
+  private count({ segment: walked, status }: Arrival, from: string | undefined): void {
     const { tally } = this;
-    const { snapshots } = segment;
-    if (from !== undefined) tally.steps += snapshots.length;
+    if (from !== undefined) tally.steps += walked.snapshots ? walked.snapshots.length : walked.steps;
     tally.lasted ||= status === "horizon";
     tally.reached = status === "converged";
+    if (!walked.snapshots) {
+      tally.longest = Math.max(tally.longest, walked.firstStep + walked.steps);
+      if (tally.best && walked.highest <= tally.best.score && !tally.reached) return;
+    }
+    const segment = withSnapshots(walked);
+    const { snapshots } = segment;
     let top = -1;
     for (const [index, { step, time, score }] of snapshots.entries()) {
       tally.longest = Math.max(tally.longest, step);

@@ -1,23 +1,17 @@
 import { construct, type ModelClass } from "../../model/forward-model.js";
 import type { StepRules } from "../../model/step-rules.js";
-import { copyValue, type Value } from "../../model/value.js";
+import { copyValue } from "../../model/value.js";
 import type { RngState } from "../../random/rng.js";
 import { isStateDue, keepsEveryState, passesHorizon, timeAfter } from "../../trajectory/clock.js";
 import type { TrajectoryContext } from "../../trajectory/context.js";
 import type { Key, Point, Status } from "../../trajectory/record.js";
 import { Recorder } from "../../trajectory/recorder.js";
-import { pointIn, type SegmentRecorder, type Snapshot, snapshotIn } from "../../trajectory/segment.js";
+import { pointIn, type SegmentRecorder } from "../../trajectory/segment.js";
 import { Stepper } from "../../trajectory/stepper.js";
-
-/** What a walker did in one epoch. The first segment of a path is its initial snapshot. */
-export interface WalkerSegment {
-  snapshots: Snapshot<Value, Value>[];
-  /** The folder that the model's files are in, if it wrote any. */
-  workdir: string | undefined;
-}
+import { copyWalked, type Walked, type WalkerSegment } from "./walked.js";
 
 export interface Arrival {
-  segment: WalkerSegment;
+  segment: Walked;
   status: Status;
   /** Where to go on from. Undefined if the trajectory has ended. */
   point: Point | undefined;
@@ -127,12 +121,11 @@ export class SegmentRunner {
   private async arrive(firstStep: number): Promise<Arrival> {
     const { status, context } = this.stepper;
     const segment = this.segment.view();
-    const snapshots = [];
-    for (let step = firstStep; step <= context.step; step++) snapshots.push(snapshotIn(segment, step));
+    const walked = copyWalked(segment, firstStep, context.workdirName);
     const point = status === "unfinished" ? pointIn(segment, context.step) : undefined;
     // Walkers that shared a workdir would overwrite each other's files.
     this.idle = this.setup.reusable && context.workdirName === undefined;
     if (!this.idle) await this.close();
-    return { segment: { snapshots, workdir: context.workdirName }, status, point };
+    return { segment: walked, status, point };
   }
 }

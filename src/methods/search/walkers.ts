@@ -9,7 +9,8 @@ import { Cell } from "../../runner/shared-cells.js";
 import { modelFailure } from "../../session/local-model.js";
 import { TrajectoryContext } from "../../trajectory/context.js";
 import type { Key, Point } from "../../trajectory/record.js";
-import { type Arrival, type SearchSetup, SegmentRunner, type WalkerSegment } from "./segments.js";
+import { type Arrival, type SearchSetup, SegmentRunner } from "./segments.js";
+import type { WalkerSegment } from "./walked.js";
 
 /** One walker's part of an epoch. Without `walk` it only starts, at `point` or where `init` puts it. */
 export interface Move {
