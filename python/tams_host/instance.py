@@ -5,13 +5,16 @@ from __future__ import annotations
 import copy
 import inspect
 import pathlib
+import sys
 from typing import Any, Dict
 
 from .base import PyrevsModel, Snapshot
+from .decoding import decode, like, plain
 from .draws import FirstDraws
+from .encoding import stored
 from .errors import ContractError
 from .seeds import Seeder
-from .values import Json, decode, like, number, plain, stored
+from .values import Json, number
 
 
 def as_float(value: Any, method: str, meaning: str) -> float:
@@ -37,6 +40,9 @@ class Observation(Dict[str, Any]):
 
 
 class Instance:
+    #: How many more steps of this process are watched for truncation.
+    steps_to_watch = 50
+
     def __init__(self, model_class: Any, seeder: Seeder, entropy: list[Any], params: Any, workdir: str) -> None:
         self.seeder = seeder
         self.m_id = seeder.seed(entropy)
@@ -60,10 +66,19 @@ class Instance:
     def step(self, dt: float, noise: object, need_state: bool) -> float:
         model = self.model
         model._noise = noise
-        advanced = model._advance(model._step, model._time, dt, noise, need_state)
+        advance = self.watched_advance if Instance.steps_to_watch else model._advance
+        advanced = advance(model._step, model._time, dt, noise, need_state)
         if advanced is dt or advanced is None:
             return dt
         return as_float(advanced, "_advance", "the time that it advanced")
+
+    def watched_advance(self, *arguments: object) -> Any:
+        Instance.steps_to_watch -= 1
+        if "numpy" not in sys.modules:
+            return self.model._advance(*arguments)
+        from .truncation import watching_integers
+
+        return watching_integers(self.model, lambda: self.model._advance(*arguments))
 
     def current_score(self) -> float:
         score = self.model.score()

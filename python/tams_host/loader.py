@@ -12,9 +12,9 @@ from types import ModuleType
 from typing import Any
 
 from .base import Model, PyrevsModel, PytamsModel
+from .decoding import plain
 from .errors import ContractError
 from .stand_ins import install_stand_ins
-from .values import plain
 
 OPTIONAL_METHODS = {
     "isConverged": "check_convergence",

@@ -7,10 +7,11 @@ import sys
 from time import perf_counter
 from typing import Any, Callable, Generator, Iterator
 
+from .decoding import decode
 from .errors import ContractError, describe
 from .instance import Instance
 from .loader import overrides
-from .values import Json, decode, number
+from .values import Json, number
 
 EPSILON = sys.float_info.epsilon
 

@@ -6,9 +6,11 @@ import math
 from time import perf_counter
 from typing import Any
 
+from .column import Column
+from .decoding import plain
 from .instance import Instance
 from .loader import overrides
-from .values import Column, Json, doubles, plain
+from .values import Json, doubles
 
 # The stepper's own tolerance is smaller, so running ahead never passes the horizon.
 NEAR_END = 1 - 1e-8

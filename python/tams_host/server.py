@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from .base import Model
 from .children import prepare_host
+from .decoding import plain
 from .errors import describe
 from .files import LoadedFiles
 from .instance import Instance
@@ -24,7 +25,7 @@ from .particles import Visit
 from .run_ahead import run_ahead
 from .seeds import Seeder
 from .shared_file import SharedFile, open_shared
-from .values import ArraysApart, plain
+from .values import ArraysApart
 
 if TYPE_CHECKING:
     from .batch.server import BatchServer

@@ -11,7 +11,7 @@ import threading
 import warnings
 from typing import Any, Callable
 
-from tams_host.values import plain
+from tams_host.decoding import plain
 
 from ._command import tams_command
 from ._process import start

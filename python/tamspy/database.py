@@ -7,7 +7,7 @@ import tempfile
 import warnings
 from typing import TYPE_CHECKING, Any, Callable, Iterable, Sequence, Union
 
-from tams_host.values import decode, plain
+from tams_host.decoding import decode, plain
 
 from . import _quantities
 from ._quantities import QUANTILES, Quantity

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any, Callable, List, NamedTuple
 
-from tams_host.values import decode, plain
+from tams_host.decoding import decode, plain
 
 
 class Snapshot(NamedTuple):

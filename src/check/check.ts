@@ -8,6 +8,7 @@ import type { Tree } from "../input/toml.js";
 import { methodNamed } from "../methods/index.js";
 import { SCHEMA } from "../methods/run.js";
 import { pointAt } from "../model/failure.js";
+import { describeFault, isFault } from "../model/faults.js";
 import { prepareModel, releaseModel } from "../model/load.js";
 import { notesOn } from "../model/notes.js";
 import { Halter } from "../session/halt.js";
@@ -83,10 +84,22 @@ export async function checkInput(
   }));
   const { now = () => performance.now() } = options;
   const noise = new RepeatedNoise(model.kind);
-  notesOn(model).listener = (note) => note.kind === "draws" && noise.add(note);
+  const warnOnce = (kind: Problem["kind"], message: string) => {
+    if (problems.every((other) => other.message !== message))
+      problems.push({ severity: "warning", kind, message });
+  };
+  notesOn(model).listener = (note) => {
+    if (note.kind === "draws") noise.add(note);
+    else if (isFault(note)) warnOnce("state", describeFault(note, model));
+  };
+  const failed: string[] = [];
+  const retries = {
+    retries: input.settings.runner.retries ?? 0,
+    onRetry: (failure: string) => failed.push(failure),
+  };
   let cost: Cost | null = null;
   try {
-    await withLocalModel({ model, surroundings, halt }, async (Model) => {
+    await withLocalModel({ model, surroundings, halt, retries }, async (Model) => {
       const subject = { Model, source: model, stepRules, seed, surroundings, now };
       const ofRows = await rowProblems(subject);
       problems.push(...ofRows);
@@ -126,6 +139,8 @@ export async function checkInput(
     releaseModel(model);
     rmSync(root, { recursive: true, force: true, maxRetries: 3 });
   }
+  if (failed.length > 0 && problems.every(({ kind }) => kind !== "failure"))
+    warnOnce("failure", `A step failed and was repeated: ${failed[0]}`);
   if (isForRun(input)) problems.push(...limitProblems(input));
   const ok = problems.every(({ severity }) => severity !== "error");
   return { ok, model: model.name, problems, unchecked: uncheckedIn(input), cost };

@@ -3,10 +3,11 @@ import { isDeepStrictEqual } from "node:util";
 import { messageOf } from "../errors.js";
 import { batchOpener } from "../model/batch/batching.js";
 import { pointAt } from "../model/failure.js";
+import { memberName } from "../model/member-name.js";
 import { Purpose, stream } from "../random/rng.js";
 import { mean, variance } from "../statistics/arithmetic.js";
 import { type Divergence, divergenceOf } from "./divergence.js";
-import { memberName, type Problem } from "./problem.js";
+import type { Problem } from "./problem.js";
 import { type Frame, generatorAt, type Subject, walkAfresh, walkAgain } from "./walk.js";
 
 /** Noise that varies and still matches over this many steps does not do so by chance. */

@@ -1,7 +1,3 @@
-import { batchSources } from "../model/batch/batching.js";
-import { PYTHON_NAMES } from "../model/failure.js";
-import type { ModelSource } from "../model/source.js";
-
 export interface Problem {
   /** An error makes a run fail, or its answer wrong. */
   severity: "error" | "warning";
@@ -16,14 +12,4 @@ export interface Problem {
     | "resources"
     | "rows";
   message: string;
-}
-
-const PROGRAM_NAMES: Record<string, string> = { getState: "get", setState: "set", makeNoise: "noise" };
-
-/** A member of `ForwardModel`, as the author of this kind of model knows it. */
-export function memberName(member: string, source: ModelSource): string {
-  const { kind } = source;
-  if (batchSources.has(source)) return `${member}()`;
-  if (kind === "program") return `"${PROGRAM_NAMES[member] ?? member}"`;
-  return `${(kind === "python" && PYTHON_NAMES[member]) || member}()`;
 }

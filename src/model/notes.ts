@@ -43,19 +43,29 @@ export interface SimulatorStep {
   to: string;
   /** Whether the score or an observable changed. */
   moved: boolean;
+  /** The second of the wall clock in which it began. */
+  second: number;
 }
 
-export type Note =
-  | NoiseEffect
-  | SimulatorStep
+/** What is a fault of the model by itself. */
+export type Fault =
   /** A subclass of an array in a state was a plain array once the state had been put back. */
   | { kind: "lost type"; path: string; name: string }
+  /** A Python model assigned fractions to the array of integers that is its attribute `name`. */
+  | { kind: "truncated"; name: string }
+  /** A simulator wrote an empty restart from one that was not empty. */
+  | { kind: "empty restart" }
+  /** A state that was put back did not give the score, or the path, that it had before. */
+  | { kind: "partial state" };
+
+export type Note =
+  | Fault
+  | NoiseEffect
+  | SimulatorStep
   | LoadedFile
   | FirstDraws
   /** A trajectory ended on a score or a collective variable that is infinite. */
-  | { kind: "infinite"; initial: boolean }
-  /** A state that was put back did not give the score, or the path, that it had before. */
-  | { kind: "partial state" };
+  | { kind: "infinite"; initial: boolean };
 
 /** Holds notes until the next report takes them, unless someone in this thread listens. */
 export class Notes {

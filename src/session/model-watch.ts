@@ -1,11 +1,12 @@
 import type { Entries } from "../database/entries.js";
 import type { ModelWarning } from "../database/model-warnings.js";
-import { PYTHON_NAMES } from "../model/failure.js";
+import { describeFault, FAULT_KEYS, isFault } from "../model/faults.js";
 import { splitModule } from "../model/load.js";
 import { type Note, notesOn } from "../model/notes.js";
 import type { ModelSource } from "../model/source.js";
 import { intercept, type JobSource } from "../runner/dispatch.js";
 import type { Job } from "../trajectory/job.js";
+import { ClockSeed } from "./clock-seed.js";
 import { IgnoredNoise } from "./ignored-noise.js";
 import type { Log } from "./log.js";
 import type { Work } from "./method.js";
@@ -46,6 +47,7 @@ export class ModelWatch {
   private readonly files: ModelFiles;
   private readonly noise: RepeatedNoise;
   private readonly ignoredNoise: IgnoredNoise;
+  private readonly clockSeed = new ClockSeed();
   /** The model's files that differ from the last run's, if it has changed. The list may be empty. */
   readonly changes: string[] | undefined;
   private readonly madeOnce: Note[];
@@ -86,8 +88,9 @@ export class ModelWatch {
       run: async () => {
         try {
           const outcome = await work.run();
-          const warning = outcome !== "halted" && (this.noise.finalWarning ?? this.ignoredNoise.finalWarning);
-          if (warning) this.warnings.set("noise", warning);
+          const warning =
+            this.noise.finalWarning ?? this.ignoredNoise.finalWarning ?? this.clockSeed.finalWarning;
+          if (warning && outcome !== "halted") this.warnings.set("noise", warning);
           return outcome;
         } finally {
           this.catchUp();
@@ -134,11 +137,12 @@ export class ModelWatch {
       const changed = this.records && this.files.note(note);
       if (changed) this.warnOfChange([changed]);
     } else if (note.kind === "infinite") this.countInfinite(note.initial);
-    else if (note.kind === "noise effect" || note.kind === "simulator step") this.ignoredNoise.add(note);
-    else if (note.kind === "lost type") this.warnings.set("type", lostType(note), { logged: true });
-    else if (note.kind === "partial state")
-      this.warnings.set("state", partialState(this.model), { logged: true });
-    else {
+    else if (isFault(note))
+      this.warnings.set(FAULT_KEYS[note.kind], describeFault(note, this.model), { logged: true });
+    else if (note.kind !== "draws") {
+      this.ignoredNoise.add(note);
+      if (note.kind === "simulator step") this.clockSeed.add(note);
+    } else {
       const { draws } = this.saved;
       const isKept = note.first && note.evidence !== "few" && draws.values.size < KEPT_DRAWS;
       if (isKept && !draws.values.has(note.digest)) draws.set(note.digest, note.owner);
@@ -193,27 +197,4 @@ function blowUps(count: number): ModelWarning {
     "If the model blew up there, the result is wrong: lower [trajectory] step_size, or end such trajectories before they overflow. " +
     "If the model means it, return a finite value instead, and this warning goes.";
   return { text: count > 0 ? text : "", count };
-}
-
-function lostType({ path, name }: { path: string; name: string }): string {
-  return (
-    `getState() gives a ${name} as ${path}, but setState() is given a plain array of its items, and keeps that. ` +
-    `The methods and fields of ${name} are thus lost at every branching, and the result is wrong if the model needs them. ` +
-    `Build the ${name} again in setState().`
-  );
-}
-
-function partialState({ kind }: ModelSource): string {
-  if (kind === "simulator")
-    return (
-      "Runs that were repeated from the same restart and {seed} gave other scores, so the result is probably wrong. " +
-      "Remove [trajectory] sparse_freq, or make the simulator reproducible."
-    );
-  const name = (member: string, word: string) =>
-    kind === "python" ? `${PYTHON_NAMES[member]}()` : kind === "module" ? `${member}()` : `"${word}"`;
-  return (
-    "A state that was put back did not give the scores that it had given before, so the result is probably wrong. " +
-    `Either ${name("getState", "get")} omits part of the state, ${name("setState", "set")} does not restore the whole state, ` +
-    `or ${name("advance", "advance")} draws random numbers of its own. Run "tams check" to find out which.`
-  );
 }

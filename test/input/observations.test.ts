@@ -277,6 +277,10 @@ describe("files as they are published", () => {
     [column("t", "202050", "202052", "202102"), [202050, 202052, 202102], '"%Y%V"'],
     [column("t", "20194", "20201"), [20194, 20201], '"%Y%q"'],
     [column("t", "2020.1", "2020.12", "2021.02"), [2020.1, 2020.12, 2021.02], '"%Y.%m"'],
+    [column("t", "2020.09", "2020.10", "2020.11"), [2020.09, 2020.1, 2020.11], '"%Y.%m"'],
+    [["t;v\n2020,10;1\n2020,12;1\n2021,01;1", { timeColumn: "t" }], [2020.1, 2020.12, 2021.01], '"%Y,%m"'],
+    [column("t", "2020.52", "2021.01"), [2020.52, 2021.01], '"%Y.%V"'],
+    [column("t", "2020.4", "2021.1"), [2020.4, 2021.1], '"%Y.%q"'],
     [column("t", "0050", "0100"), [50, 100], "hours and minutes"],
     [["date,hour,v\n2020-01-01,6,1\n2020-01-02,18,2", { timeColumn: "date" }], [0, 1], '["date", "hour"]'],
     [
@@ -350,6 +354,12 @@ describe("files as they are published", () => {
     expect(warnings).toEqual(warning ? [expect.stringContaining(warning)] : []);
   });
 
+  test("October written as 2020.10 is not January", async () => {
+    const [content, options] = column("t", "2020.1", "2020.9", "2020.10");
+    await expect(read(content, options)).rejects.toThrow('time_format = "%Y.%m"');
+    expect(await times(content, { ...options, timeFormat: "%Y.%m", timeUnit: "month" })).toEqual([0, 8, 9]);
+  });
+
   test("fill values are warned of until they are declared", async () => {
     const content = "year,v\n1,371.2\n2,-99.99\n3,375.9\n4,-999.000\n5,9.969209968386869e+36\n6,***";
     const values = ({ observations }) => observations.map(({ values }) => values.v);
@@ -372,6 +382,11 @@ describe("files as they are published", () => {
     ["0.16 -0.99 1.4", {}, "-0.99 in"],
     ["999 1.2 99.0 2.5", { missing: 999 }, "99 in"],
     ['"+0056,1" "-0012,1"', {}, "quality code"],
+    ["12 0 -1 40", {}, "-1 in"],
+    ["1200 -999 -1500 -999 30 -999", {}, "-999 in"],
+    ["12 0 -1 40", { missing: [] }],
+    ["1 -1 0 1", {}],
+    ["12 -1 -3 40", {}],
     ["0.16 -0.99 -0.4 0.7", {}],
     ["80 99 120 -9 -30", {}],
   ])("the values %s are doubted only with cause", async (cells, options, warning) => {

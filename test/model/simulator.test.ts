@@ -208,9 +208,24 @@ test.each([
   ["", []],
   ["x=$((x + $$))", ["warning randomness", "error score"]],
   ['read x <"$restart"; x=$((x + dt))', ["warning noise"]],
+  ['[ "$dt" = 0 ] || { echo 50 >"$next"; echo "score $x"; exit; }', ["warning state"]],
 ])("tams check judges a script that does `%s`", async (fault, expected) => {
   const { cwd } = simulatorStudy(fault, { tams: { nsplititer: 100 }, trajectory: { targetscore: 1e9 } });
   const { problems, cost } = await check(cwd, 20);
   expect(problems.map(({ severity, kind }) => `${severity} ${kind}`)).toEqual(expected);
   expect(cost.steps_measured).toBeGreaterThan(2);
+});
+
+test("tams check repeats a failed run as the input allows, and says so", async () => {
+  const once = '[ -e "$home/failed" ] || { : >"$home/failed"; exit 1; }';
+  const { cwd } = simulatorStudy(once, { tams: { nsplititer: 100 }, runner: { retries: 1 } });
+  const { json } = await tams(cwd, "check", "--json");
+  expect(json).toMatchObject({ ok: true, problems: [{ severity: "warning", kind: "failure" }] });
+});
+
+test("a restart that was left empty is warned of", async () => {
+  const { input } = simulatorStudy(
+    '[ "$time" = 2 ] && { : >"$next"; echo "score $x"; echo "observables twice 0"; exit; }',
+  );
+  expect((await run(input)).warnings[0]).toMatch(/left an empty \{next\}/);
 });

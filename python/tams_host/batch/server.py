@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..decoding import decode, plain
+from ..encoding import encode
 from ..errors import ContractError, describe
 from ..instance import Observation
 from ..loader import parameters_for
-from ..values import decode, encode, plain
 from .calls import Calls, EachRowAlone, RowFailure, construct, count_of
 from .independence import IndependenceTest
 from .noise_effect import NoiseEffectTest

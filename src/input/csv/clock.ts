@@ -219,7 +219,7 @@ function badTime(text: string, kind: "number" | "date", { timeFormat }: TimeOpti
 export function checkOrder(
   cells: Column,
   lines: readonly number[],
-  { start, times }: Clock,
+  { start, times, instants }: Clock,
   options: TimeOptions,
   faults: Faults,
 ): void {
@@ -230,6 +230,8 @@ export function checkOrder(
     faults.add(lines[earliest], `the time ${text} lies before [filter] start_time, ${options.startTime}.`);
   }
   if (direction !== 0) return;
+  const resembled = instants || options.timeFormat ? undefined : resembledFormat(cells);
+  const hint = resembled ? ` If the times are dates, set [filter] time_format = "${resembled}".` : "";
   const seen = new Map<number, number>();
   let before: { time: number; text: string; line: number } | undefined;
   let row = 0;
@@ -239,12 +241,12 @@ export function checkOrder(
     if (seen.has(time)) {
       faults.add(
         line,
-        `the time ${text} is on line ${seen.get(time)} too. Keep one row for each time. If another column holds the rest of the time, list both in [filter] time_column.`,
+        `the time ${text} is on line ${seen.get(time)} too. Keep one row for each time. If another column holds the rest of the time, list both in [filter] time_column.${hint}`,
       );
     } else if (before && time < before.time)
       faults.add(
         line,
-        `the time ${text} is out of order, after ${before.text} on line ${before.line}. Sort the rows by time.`,
+        `the time ${text} is out of order, after ${before.text} on line ${before.line}. Sort the rows by time.${hint}`,
       );
     if (!seen.has(time)) seen.set(time, line);
     before = { time, text, line };

@@ -10,9 +10,11 @@ const WITH_QUALITY_CODE = /^[-+]?0\d+,\d$/;
 
 /** Fill values that hardly ever are data, and ones that may well be. */
 const RARE_FILL = /^(-9{2,}\.9+|-9{3,}0*|9{3,}\.9+|9{4,}|-3276[78]|-214748364[78]|-7777|-8888)$/;
-const COMMON_FILL = /^(-9\.9+|-9|-0\.99+|-?99|99\.9+|999|-888|32767|65535)$/;
+const COMMON_FILL = /^(-9\.9+|-[19]|-0\.99+|-?99|99\.9+|999|-888|32767|65535)$/;
 /** NetCDF's 9.96921e36, CMIP's 1e20 and the largest single-precision number lie at or beyond this. */
 const HUGE = 9.9e19;
+/** Data that stay below this may well be -1 too. */
+const LEAST_COUNT = 5;
 
 /** What `[filter] missing` declares. */
 export class MissingValues {
@@ -102,7 +104,7 @@ function notANumber(text: string, place: string, mark: Mark): string {
 }
 
 /**
- * Each well-known fill value that lies apart from the data, with its first row. A user who has declared
+ * Each well-known fill value that stands out from the data, with its first row. A user who has declared
  * some has looked, and hears only of those that lie far apart, or are the only negative values.
  */
 function suspectedFills(values: Float64Array, isDeclared: boolean): [number, number][] {
@@ -123,9 +125,17 @@ function suspectedFills(values: Float64Array, isDeclared: boolean): [number, num
   return [...candidates].filter(([fill]) => {
     const gap = Math.max(low - fill, fill - high);
     if (Math.abs(fill) >= HUGE) return huge.length <= 2 || fill === 9.96921e36;
-    if (isRare(fill)) return gap > 0;
+    if (isRare(fill)) return gap > 0 || isRepeated(fill, values);
+    // A gap in a series of counts, unless the data are signs or the like.
+    if (fill === -1) return !isDeclared && low >= 0 && high >= LEAST_COUNT;
     // A buoy writes 99.0 throughout for a sensor that it does not have.
     if (high < low) return values.length > 1;
     return (fill < 0 && low >= 0) || gap > (isDeclared ? 3 : 1) * (high - low);
   });
+}
+
+/** Whether it occurs at least three times as often as the average other value. */
+function isRepeated(fill: number, values: Float64Array): boolean {
+  const others = values.filter((value) => value !== fill && !Number.isNaN(value));
+  return values.filter((value) => value === fill).length >= (3 * others.length) / new Set(others).size;
 }

@@ -7,7 +7,7 @@ import { currentContext, ForwardModel } from "../forward-model.js";
 import { notesOn } from "../notes.js";
 import type { Retrying, SimulatorSource } from "../source.js";
 import { ROOT_MARK } from "../stored-files.js";
-import { inspectRestart, isRestartState, type RestartState, syncAll } from "./restart.js";
+import { inspectRestart, isEmpty, isRestartState, type RestartState, syncAll } from "./restart.js";
 import { removeRestart, SimulatorSteps } from "./steps.js";
 
 /** Seeds run from 1 to this, since 0 and 2^31 - 1 both stall the multiplicative generators of old codes. */
@@ -58,8 +58,9 @@ abstract class SimulatorModel extends ForwardModel<RestartState, number> {
   }
 
   async advance(dt: number, seed: number): Promise<number> {
+    const second = Math.floor(Date.now() / 1000);
     const next = await this.run(this.state, seed, dt);
-    if (dt !== 0) this.noteStep(seed, next);
+    if (dt !== 0) this.noteStep(seed, second, next);
     // Such a run writes no restart.
     if (dt === 0) this.verdict = readVerdict(next.score);
     else this.moveTo({ ...next, restart: ROOT_MARK + relative(this.root, next.restart) }, true);
@@ -112,12 +113,14 @@ abstract class SimulatorModel extends ForwardModel<RestartState, number> {
     this.unshared = false;
   }
 
-  private noteStep(seed: number, next: RestartState): void {
+  private noteStep(seed: number, second: number, next: RestartState): void {
     const [before, to] = [this.state, next].map(({ score, observables }) => `${score} ${observables}`);
     // The user's own restarts may differ and still print the same.
     const start = this.state.restart.startsWith(ROOT_MARK) ? this.step : this.state.restart;
     const from = `${start} ${before}`;
-    notesOn(this.steps.source).add({ kind: "simulator step", from, seed, to, moved: to !== before });
+    const notes = notesOn(this.steps.source);
+    notes.add({ kind: "simulator step", from, seed, to, moved: to !== before, second });
+    if (isEmpty(next) && !isEmpty(this.state)) notes.add({ kind: "empty restart" });
   }
 
   private moveTo(state: RestartState, unshared: boolean): void {

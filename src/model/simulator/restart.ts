@@ -21,6 +21,8 @@ export function isRestartState(value: unknown): value is RestartState {
   return isPlainObject(value) && parts.every((part) => typeof value[part] === "string");
 }
 
+export const isEmpty = ({ size }: RestartState): boolean => size.startsWith("0 bytes");
+
 export interface RestartFiles {
   /** Every file and folder in it, itself included. */
   paths: string[];
