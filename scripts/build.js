@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { licencesOf } from "./licences.js";
 import { pruneTypes } from "./prune-types.js";
@@ -12,23 +12,13 @@ const BUNDLED = ["commander", "drizzle-orm", "fast-xml-parser", "smol-toml", "va
 // The command holds these too. They stay outside the library, which as ES modules cannot hold piscina.
 const BUNDLED_IN_COMMAND = ["csv-parse", "fast-png", "ml-matrix", "piscina"];
 
-// Only a queue needs these, so they get a file of their own.
-const QUEUE = {
-  file: "queue-libraries.cjs",
-  contents: 'export { Queue, Worker } from "bullmq"; export { Redis } from "ioredis";',
-};
-const queueApart = {
-  name: "queue-apart",
-  setup: (bundler) =>
-    bundler.onResolve({ filter: /^(bullmq|ioredis)$/ }, () => ({ path: `./${QUEUE.file}`, external: true })),
-};
+const APART = readdirSync("src/libraries").flatMap((file) => file.match(/^(?!index)(.+)\.ts$/)?.[1] ?? []);
 
 const base = { bundle: true, platform: "node", target: "node20", logLevel: "warning", metafile: true };
 const ours = {
   ...base,
   outdir: "dist",
   external: Object.keys(manifest.dependencies).filter((name) => !BUNDLED.includes(name)),
-  plugins: [queueApart],
 };
 // One CommonJS file starts much sooner than many modules, and still runs each part only when it is needed.
 const commonJs = {
@@ -81,9 +71,16 @@ const bundles = await Promise.all([
   }),
   build({
     ...base,
-    stdin: { contents: QUEUE.contents, resolveDir: "." },
-    outfile: `dist/${QUEUE.file}`,
+    entryPoints: APART.map((name) => `src/libraries/${name}.ts`),
+    outdir: "dist/libraries",
     format: "cjs",
+    outExtension: { ".js": ".cjs" },
+    minifyWhitespace: true,
+    lineLimit: 200,
+    // Its build for Node.js waits for an optional package, which would also change how text is measured.
+    alias: { "vega-canvas": "./node_modules/vega-canvas/build/vega-canvas.browser.js" },
+    // They look there only for what we do not use: a PDF's standard fonts, and a native accelerator.
+    banner: { js: 'const __dirname = require("node:path").dirname(__filename);' },
   }),
 ]);
 writeFileSync(
@@ -92,7 +89,9 @@ writeFileSync(
 );
 writeFileSync("dist/piscina/package.json", '{ "type": "commonjs" }\n');
 // The form that src/bytecode.ts runs: one function, in ASCII, which is the fastest to read.
-for (const file of ["dist/cli.cjs", "dist/worker.cjs"]) {
+for (const file of ["cli", "worker", ...APART.map((name) => `libraries/${name}`)].map(
+  (name) => `dist/${name}.cjs`,
+)) {
   const code = readFileSync(file, "utf8")
     // Methods that are named import take neither a text nor a call in brackets.
     .replace(/(?<![\w.$])import\((?=\s*["(])/g, "importModule(")

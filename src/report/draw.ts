@@ -1,5 +1,6 @@
 import type { Config, TopLevelSpec } from "vega-lite";
 import { InputError } from "../errors.js";
+import { libraries } from "../libraries/index.js";
 import { isPlainObject } from "../model/value.js";
 import { fittedTitle, type Heading, withFittedLegends, withFittedPanels } from "./layout.js";
 import {
@@ -65,7 +66,7 @@ export async function toSvg(figure: Drawable, options: DrawOptions = {}): Promis
 
 /** Vega sizes the plotting area, so that is corrected until the whole figure has the size asked for. */
 async function forPrint(figure: Drawable, options: DrawOptions) {
-  const measure = await measureInVega();
+  const measure = measureInVega();
   const { spec, heading, stacked } = worded(figure, options);
   const panels = "vconcat" in spec ? spec.vconcat.length : 1;
   const [wide, high] = [options.printWidth, options.printHeight].map((length) =>
@@ -113,34 +114,30 @@ function withPowersOfTen(spec: TopLevelSpec): TopLevelSpec {
   });
 }
 
-let measuring: Promise<Measure> | undefined;
+let printWidthOf: Measure | undefined;
 
 /** Teaches Vega the true widths of the print font. Other fonts keep its estimate. */
-function measureInVega(): Promise<Measure> {
-  measuring ??= Promise.all([import("vega"), printMeasure()]).then(([vega, measure]) => {
-    type Item = { font?: string; fontSize?: number; fontWeight?: string; limit?: number };
-    const { textMetrics } = vega as unknown as { textMetrics: { width(item: Item, text: unknown): number } };
-    const estimate = textMetrics.width;
-    textMetrics.width = ({ font, fontSize = 11, fontWeight, limit }, text) => {
-      // Its estimate gets no limit, since cutting a text short would call this function again.
-      const whole = font?.startsWith(PRINT_FONT)
-        ? measure(String(text ?? ""), fontSize, fontWeight === "bold")
-        : estimate({ fontSize }, text);
-      return Math.min(whole, limit || Infinity);
-    };
-    vega.expressionFunction("asPowerOfTen", asPowerOfTen);
-    return measure;
-  });
-  return measuring;
+function measureInVega(): Measure {
+  if (printWidthOf) return printWidthOf;
+  const { expressionFunction, textMetrics } = libraries("charts");
+  const measure = printMeasure();
+  const estimate = textMetrics.width;
+  textMetrics.width = ({ font, fontSize = 11, fontWeight, limit }, text) => {
+    // Its estimate gets no limit, since cutting a text short would call this function again.
+    const whole = font?.startsWith(PRINT_FONT)
+      ? measure(String(text ?? ""), fontSize, fontWeight === "bold")
+      : estimate({ fontSize }, text);
+    return Math.min(whole, limit || Infinity);
+  };
+  expressionFunction("asPowerOfTen", asPowerOfTen);
+  printWidthOf = measure;
+  return measure;
 }
 
 async function render(spec: object, theme: Config, width: number, height: number): Promise<string> {
   if (![width, height].every((pixels) => pixels >= 10 && pixels <= MAX_PIXELS))
     throw new InputError(`a figure's width and height must lie between 10 and ${MAX_PIXELS} pixels.`);
-  const [{ logger, None, parse, View }, { compile }] = await Promise.all([
-    import("vega"),
-    import("vega-lite"),
-  ]);
+  const { compile, logger, None, parse, View } = libraries("charts");
   const view = {
     stroke: null,
     continuousWidth: width,

@@ -1,6 +1,8 @@
 // Figures at their size on paper: lengths, the font that is measured and embedded, and PDF.
+
 import { createRequire } from "node:module";
 import { InputError } from "../errors.js";
+import { libraries } from "../libraries/index.js";
 
 const POINTS: Record<string, number> = { pt: 1, mm: 72 / 25.4, cm: 72 / 2.54, in: 72 };
 /** Most journals' widths lie within a few millimetres of these. */
@@ -31,8 +33,8 @@ export function fontFile(bold: boolean): string {
 /** The width of a text in pixels. */
 export type Measure = (text: string, size: number, bold?: boolean) => number;
 
-export async function printMeasure(): Promise<Measure> {
-  const { default: Document } = await import("pdfkit");
+export function printMeasure(): Measure {
+  const { Document } = libraries("pdf");
   const document = new Document({ autoFirstPage: false, font: fontFile(false) });
   return (text, size, bold = false) => document.font(fontFile(bold), size).widthOfString(text);
 }
@@ -47,11 +49,8 @@ export function asPowerOfTen(label: string): string {
 
 /** One page of this size in points. Lines stay lines and text stays text, with its font embedded. */
 export async function toPdf(svg: string, [width, height]: readonly number[], title: string): Promise<Buffer> {
-  const [{ default: Document }, { default: drawSvg }, { buffer }] = await Promise.all([
-    import("pdfkit"),
-    import("svg-to-pdfkit"),
-    import("node:stream/consumers"),
-  ]);
+  const { Document, drawSvg } = libraries("pdf");
+  const { buffer } = await import("node:stream/consumers");
   const info = { Title: title, Creator: "tams" };
   const document = new Document({ size: [width, height], margin: 0, font: fontFile(false), info });
   refuseMissingGlyphs(svg, document);

@@ -1,9 +1,9 @@
 import { appendFileSync, mkdirSync } from "node:fs";
-import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import type Pino from "pino";
 import { InputError, messageOf } from "../errors.js";
 import type { Settings } from "../input/tables.js";
+import { libraries } from "../libraries/index.js";
 
 const LEVELS = { debug: "debug", info: "info", warning: "warn", error: "error", critical: "fatal" } as const;
 type Level = keyof typeof LEVELS;
@@ -56,7 +56,7 @@ export class Log {
 
   // Loaded at the first message, so that a quiet run does not pay for it.
   private open(): Pino.Logger {
-    const pino = createRequire(import.meta.url)("pino") as typeof Pino;
+    const { pino } = libraries("log");
     const options = {
       level: "debug",
       timestamp: pino.stdTimeFunctions.isoTime,

@@ -9,6 +9,7 @@ import { merge, ornsteinUhlenbeck } from "../support/problems.ts";
 import {
   database,
   expectSameAsThreads,
+  freePort,
   hurry,
   isAlive,
   processList,
@@ -212,13 +213,20 @@ describe("without a server", () => {
         session.post("Debugger.enable");
       });`,
     });
-    const loadsRedisClient = async (command) => {
-      const { stdout } = await launch(process.execPath, ["-r", "./probe.cjs", BIN, command], { cwd }).done;
-      expect(stdout).toContain("piscina");
+    const loadsRedisClient = async (...args) => {
+      const { stdout } = await launch(process.execPath, ["-r", "./probe.cjs", BIN, ...args], { cwd }).done;
+      expect(stdout).toContain("dist/cli.cjs");
       const files = stdout.match(/^file:.*js$/gm).map((url) => readFileSync(new URL(url), "utf8"));
       return files.some((code) => code.includes("MaxRetriesPerRequestError"));
     };
-    expect([await loadsRedisClient("run"), await loadsRedisClient("worker")]).toEqual([false, true]);
+    const worker = [
+      "worker",
+      "--wait",
+      "0.1",
+      "--set",
+      `runner.redis_url=redis://127.0.0.1:${await freePort()}`,
+    ];
+    expect([await loadsRedisClient("run"), await loadsRedisClient(...worker)]).toEqual([false, true]);
   });
 
   test.each([

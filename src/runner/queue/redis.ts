@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { Redis } from "ioredis";
+import type { Redis } from "ioredis";
 import { InputError, messageOf, TamsError } from "../../errors.js";
+import { libraries } from "../../libraries/index.js";
 import { keysOf, type Notice } from "./messages.js";
 
 export interface Address {
@@ -26,6 +27,7 @@ const RUN_KEY = /^tams:([0-9a-f]{16}):/;
 export async function connect(address: Address, seconds: number, stop?: AbortSignal): Promise<Redis> {
   const { url, username, password } = address;
   const { protocol, hostname, port, pathname } = new URL(url);
+  const { Redis } = libraries("queue");
   const redis = new Redis({
     host: hostname.replace(/^\[|\]$/g, ""),
     port: Number(port || 6379),

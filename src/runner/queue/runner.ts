@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { Queue } from "bullmq";
+import type { Queue } from "bullmq";
 import type { Redis } from "ioredis";
 import { TamsError } from "../../errors.js";
+import { libraries } from "../../libraries/index.js";
 import type { Report, Runner, Task } from "../protocol.js";
 import { releaseSoon } from "../wire.js";
 import { nodeWarning } from "./build.js";
@@ -80,6 +81,7 @@ export class QueueRunner implements Runner {
     this.inbox = another(redis);
     this.presence = another(redis);
     this.must(this.presence.subscribe(keys.presence));
+    const { Queue } = libraries("queue");
     this.queue = new Queue(QUEUE, {
       connection: this.outbox,
       prefix: keys.prefix,

@@ -1,8 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Worker } from "bullmq";
+import type { Worker } from "bullmq";
 import type { Redis } from "ioredis";
 import { messageOf, TamsError } from "../../errors.js";
+import { libraries } from "../../libraries/index.js";
 import type { Halt } from "../dispatch.js";
 import { failureReport, type Report, type Setup } from "../protocol.js";
 import { ThreadRunner } from "../threads.js";
@@ -121,6 +122,7 @@ export class WorkerSession {
     if (!(await this.redis.exists(keys.notice))) return this.depart("ended");
     if (this.stopping) return;
     this.must(this.tell({ kind: "beat", attempt: undefined, node: process.versions.node }));
+    const { Worker } = libraries("queue");
     this.bull = new Worker(QUEUE, (job) => this.work(String(job.id)), {
       connection: this.redis,
       prefix: keys.prefix,

@@ -1,0 +1,2 @@
+export { Queue, Worker } from "bullmq";
+export { Redis } from "ioredis";
