@@ -224,7 +224,10 @@ def score(self):
     const body = `
 def _init_model(self, m_id, params):
     assert 0 <= m_id < 2**31
-    own = [np.random.default_rng(m_id), np.random.default_rng(m_id).spawn(1)[0], np.random.RandomState(m_id)]
+    parent = np.random.default_rng(m_id)
+    # Generators can spawn from numpy 1.25 on.
+    child = parent.spawn(1)[0] if hasattr(parent, "spawn") else np.random.default_rng(parent.bit_generator._seed_seq.spawn(1)[0])
+    own = [np.random.default_rng(m_id), child, np.random.RandomState(m_id)]
     self.x = [rng.normal() for rng in (*own, copy.deepcopy(own[0]), np.random, SHARED, LEGACY)]
     self.x.append(np.random.default_rng(int(m_id)).normal())
     np.random.seed(m_id)`;
