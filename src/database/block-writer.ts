@@ -1,11 +1,19 @@
-import { closeSync, constants, openSync, writeSync } from "node:fs";
+import { closeSync, constants, openSync, write, writeSync } from "node:fs";
 
 /** A multiple of any disk's sector, as a direct write must be. */
 const BLOCK_BYTES = 2 << 20;
+/** While so many blocks wait for a slow disk, further ones go to the system's cache. */
+const MAX_UNDER_WAY = 12;
 
-/** A direct write waits for the disk. Below this speed, the system's cache hides more than it costs. */
-const LEAST_BYTES_PER_SECOND = 400e6;
-const SLOW_START_SECONDS = 0.25;
+const CACHED = constants.O_WRONLY;
+const DIRECT = constants.O_WRONLY | constants.O_DIRECT;
+
+/** A whole block, and where it belongs. */
+interface Block {
+  bytes: Buffer;
+  path: string;
+  position: number;
+}
 
 export function writeAll(descriptor: number, bytes: Uint8Array, position: number): void {
   for (let done = 0; done < bytes.length; ) {
@@ -14,8 +22,8 @@ export function writeAll(descriptor: number, bytes: Uint8Array, position: number
 }
 
 /**
- * Appends to one new file after another, a block at a time. Whole blocks go straight to the disk where that is
- * possible and fast, since copying them into the system's cache can take longer than computing a cheap model.
+ * Appends to one new file after another, a block at a time. Whole blocks go straight to the disk, in the
+ * background, since copying them into the system's cache can take longer than computing a cheap model.
  */
 export class BlockWriter {
   /** How many bytes the file has been given. */
@@ -25,13 +33,14 @@ export class BlockWriter {
 
   private path = "";
   private descriptor = -1;
-  private directDescriptor: number | undefined;
-  /** A resizable buffer begins at a page of memory, as a direct write must. */
-  private readonly block = Buffer.from(new ArrayBuffer(BLOCK_BYTES, { maxByteLength: BLOCK_BYTES }));
+  private bytes = alignedBytes();
+  private readonly spare: Buffer[] = [];
+  private readonly underWay = new Map<Block, Promise<void>>();
   private written = 0;
   /** No byte is written both through the cache and past it. */
   private cachedUntil = 0;
-  private secondsToSpare = SLOW_START_SECONDS;
+  /** Once a block is lost, nothing after it may be committed. */
+  private failure: unknown;
 
   create(path: string): void {
     this.descriptor = openSync(path, "wx");
@@ -46,7 +55,7 @@ export class BlockWriter {
       if (at === 0) this.flush();
       const part = bytes.subarray(done, done + BLOCK_BYTES - at);
       // From shared memory, `set` and `copy` would go byte by byte.
-      this.block.fill(part, at, at + part.length);
+      this.bytes.fill(part, at, at + part.length);
       this.end += part.length;
       done += part.length;
     }
@@ -54,11 +63,12 @@ export class BlockWriter {
 
   /** Hands all that was appended to the system, and then a `trailer` that the next bytes will overwrite. */
   flush(trailer?: Uint8Array): void {
+    if (this.failure) throw this.failure;
     const { written, end } = this;
     const isWhole = end - written === BLOCK_BYTES && written >= this.cachedUntil;
-    if (!(isWhole && this.direct && this.writeDirect())) {
+    if (!(isWhole && this.direct && this.underWay.size < MAX_UNDER_WAY && this.send())) {
       const at = written % BLOCK_BYTES;
-      writeAll(this.descriptor, this.block.subarray(at, at + end - written), written);
+      writeAll(this.descriptor, this.bytes.subarray(at, at + end - written), written);
     }
     this.written = end;
     if (!trailer) return;
@@ -66,25 +76,74 @@ export class BlockWriter {
     writeAll(this.descriptor, trailer, end);
   }
 
+  /** Resolves once what has been flushed is in its file. */
+  async arrival(): Promise<void> {
+    await Promise.all(this.underWay.values());
+    if (this.failure) throw this.failure;
+  }
+
+  /** As `arrival`, for a caller that cannot wait. The blocks under way are then written twice. */
+  hasten(): void {
+    for (const block of this.underWay.keys()) this.writeNow(block);
+    if (this.failure) throw this.failure;
+  }
+
   /** Drops what has not been flushed. The caller gets the file's descriptor, to sync and close. */
   release(): number {
-    if (this.directDescriptor !== undefined) closeSync(this.directDescriptor);
-    this.directDescriptor = undefined;
     return this.descriptor;
   }
 
-  private writeDirect(): boolean {
-    const started = performance.now();
+  /** Begins to write the block, and returns whether that was possible. */
+  private send(): boolean {
+    const block = { bytes: this.bytes, path: this.path, position: this.written };
+    let descriptor: number;
     try {
-      this.directDescriptor ??= openSync(this.path, constants.O_WRONLY | constants.O_DIRECT);
-      writeAll(this.directDescriptor, this.block, this.written);
+      descriptor = openSync(block.path, DIRECT);
     } catch {
       // Some file systems refuse. Any other fault recurs in the ordinary write, which reports it.
       this.direct = false;
       return false;
     }
-    this.secondsToSpare += BLOCK_BYTES / LEAST_BYTES_PER_SECOND - (performance.now() - started) / 1000;
-    this.direct = this.secondsToSpare > 0;
+    const count = new Promise((resolve) =>
+      write(descriptor, block.bytes, 0, BLOCK_BYTES, block.position, (error, done) =>
+        resolve(error ? 0 : done),
+      ),
+    );
+    const arrived = count.then((done) => {
+      try {
+        closeSync(descriptor);
+        if (done !== BLOCK_BYTES) this.writeNow(block);
+      } catch (error) {
+        this.failure ??= error;
+      }
+      this.underWay.delete(block);
+      this.spare.push(block.bytes);
+    });
+    this.underWay.set(block, arrived);
+    this.bytes = this.spare.pop() ?? alignedBytes();
     return true;
+  }
+
+  private writeNow(block: Block): void {
+    try {
+      writeBlock(block, DIRECT);
+    } catch {
+      this.direct = false;
+      writeBlock(block, CACHED);
+    }
+  }
+}
+
+/** A resizable buffer begins at a page of memory, as a direct write must. */
+function alignedBytes(): Buffer {
+  return Buffer.from(new ArrayBuffer(BLOCK_BYTES, { maxByteLength: BLOCK_BYTES }));
+}
+
+function writeBlock({ bytes, path, position }: Block, flags: number): void {
+  const descriptor = openSync(path, flags);
+  try {
+    writeAll(descriptor, bytes, position);
+  } finally {
+    closeSync(descriptor);
   }
 }

@@ -130,6 +130,7 @@ export class PackWriter {
     // A run that reads its own checkpoints back should find them in the system's cache.
     this.blocks.direct = false;
     if (this.isOpen && file === this.lastFile) this.blocks.flush();
+    this.blocks.hasten();
   }
 
   /** Resolves once all that was appended before the call is on disk. */
@@ -137,9 +138,11 @@ export class PackWriter {
     // A descriptor of its own, since the file may be closed while it syncs.
     if (this.isOpen && this.dirty) {
       this.blocks.flush(CLOSING);
-      this.closing.push(syncAndClose(openSync(join(this.database, packName(this.lastFile)), "r+")));
+      this.closing.push(this.syncAndClose(openSync(join(this.database, packName(this.lastFile)), "r+")));
     }
     this.dirty = false;
+    // It goes on failing once a block is lost.
+    this.closing.push(this.blocks.arrival().catch((error: unknown) => error));
     if (!this.named) for (const folder of [CHECKPOINT_FOLDER, "."]) syncFolder(join(this.database, folder));
     this.named = true;
     for (const error of await Promise.all(this.closing.splice(0))) if (error) throw error;
@@ -150,7 +153,7 @@ export class PackWriter {
     if (!this.isOpen) return;
     this.blocks.flush(CLOSING);
     this.isOpen = false;
-    this.closing.push(syncAndClose(this.blocks.release()));
+    this.closing.push(this.syncAndClose(this.blocks.release()));
   }
 
   remove(file: number): void {
@@ -172,12 +175,15 @@ export class PackWriter {
     this.isOpen = true;
     this.named = false;
   }
-}
 
-async function syncAndClose(descriptor: number): Promise<unknown> {
-  try {
-    await promisify(fdatasync)(descriptor).finally(() => closeSync(descriptor));
-  } catch (error) {
-    return error;
+  private async syncAndClose(descriptor: number): Promise<unknown> {
+    try {
+      await this.blocks
+        .arrival()
+        .then(() => promisify(fdatasync)(descriptor))
+        .finally(() => closeSync(descriptor));
+    } catch (error) {
+      return error;
+    }
   }
 }

@@ -15,11 +15,11 @@ const aroundBlocks = fc
   .map(([blocks, more]) => blocks * BLOCK + more);
 const action = fc.oneof(aroundBlocks, fc.nat(9), fc.constantFrom("flush", "trailer"));
 
-test("files hold what was appended, wherever blocks and flushes fall", () => {
+test("files hold what was appended, wherever blocks and flushes fall", async () => {
   const cwd = folder();
   const writer = new BlockWriter();
-  fc.assert(
-    fc.property(fc.array(action, { maxLength: 6 }), fc.boolean(), (actions, direct) => {
+  await fc.assert(
+    fc.asyncProperty(fc.array(action, { maxLength: 6 }), fc.boolean(), async (actions, direct) => {
       const file = join(cwd, "file");
       const given = [];
       writer.direct = direct;
@@ -31,6 +31,8 @@ test("files hold what was appended, wherever blocks and flushes fall", () => {
           continue;
         }
         writer.flush(next === "trailer" ? TRAILER : undefined);
+        if (next === "trailer") await writer.arrival();
+        else writer.hasten();
         expect(readFileSync(file).subarray(0, writer.end).equals(Buffer.concat(given))).toBe(true);
       }
       closeSync(writer.release());

@@ -14,6 +14,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadDriver } from "../../src/database/driver.ts";
 import { BIN, folder, launch, start, tams, until, write } from "../support/cli.ts";
+import { doubleWell1d } from "../support/problems.ts";
 import { contents, linesIn, resultSoFar, slowRun, tamper } from "../support/runs.ts";
 
 const CHECKPOINT = "run.tdb/checkpoints/000001.xml";
@@ -85,6 +86,15 @@ test("a lock whose pid now belongs to another process is taken over", async () =
 test.each([
   ["making the database", 16, {}],
   ["a checkpoint", 150, { tams: { ntrajectories: 60 } }],
+  [
+    "a write in the background",
+    3000,
+    {
+      tams: { ntrajectories: 150, nsplititer: 0 },
+      trajectory: { step_size: 0.002 },
+      model: { module: doubleWell1d().model.module },
+    },
+  ],
   [
     "a commit",
     150,
