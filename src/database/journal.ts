@@ -1,4 +1,5 @@
 import { isNull, not } from "drizzle-orm";
+import { emptyList } from "../empty-list.js";
 import { DatabaseError, REPAIR_ADVICE } from "../errors.js";
 import { valueToText } from "../model/value-text.js";
 import { canBeExtended, type Iteration, type Tally } from "../statistics/tally.js";
@@ -35,8 +36,8 @@ export interface Advance {
 /** Rows that await their commit. */
 class Group {
   readonly records = new Set<TrajectoryRecord>();
-  readonly segments: SegmentRow[] = [];
-  readonly iterations: Iteration[] = [];
+  readonly segments = emptyList<SegmentRow>();
+  readonly iterations = emptyList<Iteration>();
   readonly diagnostics: (typeof schema.diagnostics.$inferInsert)[] = [];
   readonly freed: Key[] = [];
   /** Finished replicas, all of whose snapshots go. */

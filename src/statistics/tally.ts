@@ -45,7 +45,7 @@ export interface Tally {
   lineages: number;
   concentration: number;
   /** Missing until it has branched, and where pyTAMS or an earlier release ran it. */
-  twins?: Twins;
+  twins?: Twins | undefined;
 }
 
 export function emptyTally(replica: number): Tally {
@@ -65,6 +65,7 @@ export function emptyTally(replica: number): Tally {
     largestDiscard: 0,
     lineages: 0,
     concentration: 0,
+    twins: undefined,
   };
 }
 

@@ -5,6 +5,8 @@
 // they are, the state holds something that matters and that the score ignores. Every branching is a
 // sample, so this shows even in a run that missed the rare routes, and whose genealogy looks calm.
 
+import { emptyList } from "../empty-list.js";
+
 /** The running totals of one replica. */
 export interface Twins {
   /** How far the score rose after each branching that is not yet counted: the ancestor's, then the child's. */
@@ -22,7 +24,7 @@ const FAR = 6;
 const LINEAGES_PER_SQUARED_VARIANCE = 3;
 
 export function noTwins(): Twins {
-  return { rises: [], both: 0, expected: 0 };
+  return { rises: emptyList(), both: 0, expected: 0 };
 }
 
 /** A rise is Infinity for a trajectory that converged. */

@@ -29,7 +29,7 @@ export function highAbove({ rows, learned, shape, blocks }: RecordHighs, level: 
   for (let i = 0; i < count; i++) {
     const at = marks * i;
     if (rows[at + 2] <= level) continue;
-    const step = rows[at];
+    const step = rows[at] | 0;
     const score = rows[at + (learned ? 3 : 2)];
     const ranked = learned ? { learned: rows[at + 2], maxScore: rows[at + 4] } : undefined;
     if (shape) {

@@ -1,8 +1,9 @@
+import { emptyList } from "../../empty-list.js";
 import { Numbers } from "../../trajectory/numbers.js";
 
 /** A binary heap that yields the item with the lowest level first. */
 export class LevelHeap<T> {
-  private readonly items: T[] = [];
+  private readonly items = emptyList<T>();
   private readonly levels = new Numbers();
 
   get size(): number {

@@ -1,7 +1,8 @@
+import { emptyList } from "../../empty-list.js";
 import type { Report } from "../../runner/protocol.js";
 import type { Iteration, Tally } from "../../statistics/tally.js";
 import type { Point } from "../../trajectory/record.js";
-import { Ensemble, failureOf, type SplittingRules } from "./ensemble.js";
+import { Ensemble, type EnsembleHooks, failureOf, type SplittingRules } from "./ensemble.js";
 import { Lookahead } from "./lookahead.js";
 import type { Member } from "./member.js";
 
@@ -23,11 +24,11 @@ export interface ReplicaOptions extends SplittingRules {
 }
 
 /** Turns one ensemble's needs into jobs, and their reports into its progress. */
-export class Replica {
+export class Replica implements EnsembleHooks {
   readonly ensemble: Ensemble;
   private readonly lookahead: Lookahead | undefined;
   /** Jobs that exist but are not running. The last is taken first. */
-  private readonly ready: Member[] = [];
+  private readonly ready = emptyList<Member>();
 
   /** @param members The ensemble, slot by slot, with any provisional successors attached. */
   constructor(
@@ -35,13 +36,7 @@ export class Replica {
     readonly tally: Tally,
     private readonly options: ReplicaOptions,
   ) {
-    this.ensemble = new Ensemble(members, tally, options, {
-      replace: (member, ancestor, level) => this.replace(member, ancestor, level),
-      iterated: (iteration, discarded, children) => {
-        for (const member of discarded) this.lookahead?.passed(member);
-        for (const observer of options.observers) observer.iterated?.(iteration, discarded, children);
-      },
-    });
+    this.ensemble = new Ensemble(members, tally, options, this);
     this.lookahead = options.ndiscard === 1 ? new Lookahead(this.ensemble, options) : undefined;
     for (const first of members.toReversed()) {
       for (let member: Member | undefined = first; member; member = member.successor) this.file(member);
@@ -93,15 +88,20 @@ export class Replica {
     this.settle();
   }
 
-  private settle(): void {
-    if (!this.options.initEnsembleOnly) this.ensemble.settle();
+  iterated(iteration: Iteration, discarded: readonly Member[], children: readonly Member[]): void {
+    for (const member of discarded) this.lookahead?.passed(member);
+    for (const observer of this.options.observers) observer.iterated?.(iteration, discarded, children);
   }
 
-  private replace(member: Member, ancestor: Member, level: number): Member {
+  replace(member: Member, ancestor: Member, level: number): Member {
     const child = member.replaceFrom(ancestor, level, this.options.readPoint);
     for (const observer of this.options.observers) observer.created?.(child);
     this.file(child);
     return child;
+  }
+
+  private settle(): void {
+    if (!this.options.initEnsembleOnly) this.ensemble.settle();
   }
 
   private file(member: Member): void {
