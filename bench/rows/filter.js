@@ -50,11 +50,11 @@ const BARE = `${PRELUDE}
   console.log(total);`;
 
 const COSTLY = {
-  tams: { seed: 1, loglevel: "error", ntrajectories: 100 },
+  tams: { seed: 1, loglevel: "error", ntrajectories: 200 },
   model: { module: join(ROOT, "bench/models/costly-nile.ts"), ...PARAMS },
-  filter: { observations: DATA, time_column: "year", start_time: 1870, nparticles: 1000 },
+  filter: { observations: DATA, time_column: "year", start_time: 1870, nparticles: 2000 },
   trajectory: { step_size: 1, targetscore: 1e9 },
-  search: { step_budget: 100_000, clone_every: 10 },
+  search: { step_budget: 200_000, clone_every: 10 },
 };
 
 function speedup(command, input) {
@@ -65,11 +65,7 @@ function speedup(command, input) {
 export default {
   "filter and search on workers"() {
     const fit = { iterations: 1, evaluations: 2, parameters: { level_variance: { transform: "log" } } };
-    const inputs = {
-      filter: COSTLY,
-      fit: { ...COSTLY, filter: { ...COSTLY.filter, nparticles: 500 }, fit },
-      search: COSTLY,
-    };
+    const inputs = { filter: COSTLY, fit: { ...COSTLY, fit }, search: COSTLY };
     return Object.entries(inputs).map(([command, input]) => ({
       figure: `\`tams ${command}\` at 0.1 ms a step, 1 worker / 2 workers`,
       least: 1.8,

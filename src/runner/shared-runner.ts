@@ -83,7 +83,8 @@ export class SharedRunner {
   }
 
   async close(seconds?: number): Promise<void> {
-    await this.runner?.close(seconds);
+    // Whoever started them has been told if that failed.
+    await (await this.starting?.catch(() => undefined))?.close(seconds);
   }
 
   private shareOf(runner: Runner, { model }: Setup, variant: Variant | undefined): Share {

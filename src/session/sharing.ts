@@ -16,6 +16,8 @@ const SHARE_BYTES = 4 << 20;
 const ROUND_SECONDS = 0.003;
 /** Starting the workers takes about this long, so this much costly work comes first. */
 const START_SECONDS = 0.1;
+/** They begin to start after this much of it. */
+const EARLY_SECONDS = 0.025;
 /** A single stretch of work that is shorter than this may have been a pause of the machine. */
 const CERTAIN_SECONDS = 1;
 
@@ -69,6 +71,7 @@ export class Sharing {
   readonly isRemote: boolean;
   private readonly workers: number;
   private secondsPerStep: number | undefined;
+  private starting: Promise<void> | undefined;
   /** How much longer than the average worker the slowest has lately needed, as a fraction. */
   private unevenness = 1;
   /** The costly rounds that have followed one another. A single one may have been a pause of the machine. */
@@ -110,10 +113,23 @@ export class Sharing {
         costly.seconds = pays ? costly.seconds + seconds : 0;
         last.done = done;
         last.time = time;
+        if (costly.stretches > 2 && costly.seconds >= EARLY_SECONDS) this.startWorkers();
         return costly.seconds >= (costly.stretches > 2 ? START_SECONDS : CERTAIN_SECONDS);
       },
       stop: (done) => this.measured(effort, done, performance.now() / 1000 - started),
     };
+  }
+
+  /** If they cannot start, the first round that needs them fails with the reason. */
+  private startWorkers(): void {
+    const idle = {
+      workers: this.workers,
+      finished: false,
+      take: () => undefined,
+      accept() {},
+      giveBack() {},
+    };
+    this.starting ??= this.context.dispatch(idle, KEEP_NOTHING, this.most).catch(() => {});
   }
 
   /** Takes note that `done` members have taken so long. */
