@@ -4,11 +4,11 @@ import { messageOf } from "../errors.js";
 import { batchOpener } from "../model/batch/batching.js";
 import { pointAt } from "../model/failure.js";
 import { memberName } from "../model/member-name.js";
-import { Purpose, stream } from "../random/rng.js";
+import { Generator, Purpose, stream } from "../random/rng.js";
 import { mean, variance } from "../statistics/arithmetic.js";
 import { type Divergence, divergenceOf } from "./divergence.js";
 import type { Problem } from "./problem.js";
-import { type Frame, generatorAt, type Subject, walkAfresh, walkAgain } from "./walk.js";
+import { type Frame, type Subject, walkAfresh, walkAgain } from "./walk.js";
 
 /** Noise that varies and still matches over this many steps does not do so by chance. */
 const TELLING_CHANGES = 16;
@@ -165,7 +165,7 @@ export class ContractCheck {
   private async checkRestoring(frames: Frame[]): Promise<void> {
     const last = frames.length - 1;
     for (const step of new Set([last >> 1, Math.min(7, last - 1), 1 % last, 0])) {
-      const again = await walkAgain(this.subject, frames.slice(step), generatorAt(frames[step]));
+      const again = await walkAgain(this.subject, frames.slice(step), new Generator(frames[step].rng));
       const divergence = divergenceOf(frames, again);
       if (divergence) {
         const digits =

@@ -1,10 +1,10 @@
 // What a simulator that runs and exits can get wrong without failing.
-import { construct } from "../model/forward-model.js";
+
 import type { RestartState } from "../model/simulator/restart.js";
 import { Purpose, stream } from "../random/rng.js";
-import { modelFailure } from "../session/local-model.js";
+import type { Start } from "../trajectory/by-hand.js";
 import type { Problem } from "./problem.js";
-import { newContext, type Subject } from "./walk.js";
+import { AT_TIME_ZERO, type Subject, tryInstance } from "./walk.js";
 
 /** Few, since each may take minutes. */
 const STEPS = 3;
@@ -13,10 +13,8 @@ const ROUNDING = 1e-9;
 /** A restart may well be saved so. */
 const SINGLE_PRECISION = 1e-4;
 
-/** A restart, with the score and the observables of the run that led to it. */
-interface Printed {
-  restart: string;
-  clock: { step: number; time: number };
+/** The path of a restart, with the score and the observables of the run that led to it. */
+interface Printed extends Start {
   values: Record<string, number>;
 }
 
@@ -72,25 +70,17 @@ async function restartProblems(subject: Subject, written: Printed): Promise<Prob
   return [{ severity: "warning", kind: "state", message }];
 }
 
-/** A few runs from an initial restart, whose seeds depend on `variant`. With `from`, it only scores that restart. */
-async function walk(subject: Subject, dt: number, variant: number, from?: Printed) {
-  const context = Object.assign(newContext(subject, 0), from?.clock);
-  const model = construct(subject.Model, context);
+/** Some runs from an initial restart, whose seeds depend on `variant`. Any other `start` is only scored. */
+function walk(subject: Subject, dt: number, variant: number, start = AT_TIME_ZERO) {
   const rng = stream(subject.seed, Purpose.sampling, variant);
-  try {
-    await (from ? model.setState(from.restart) : model.init?.(stream(subject.seed, Purpose.noise)));
+  return tryInstance(subject, 0, stream(subject.seed, Purpose.noise), start, async (model, context) => {
     const scores = [model.score()];
-    for (; !from && context.step < STEPS && !model.isTerminated?.(); context.step++) {
+    for (; start === AT_TIME_ZERO && context.step < STEPS && !model.isTerminated?.(); context.step++) {
       context.time += (await model.advance(dt, model.makeNoise(rng), true)) as number;
       scores.push(model.score());
     }
-    const values: Printed["values"] = { score: model.score(), ...model.observables?.() };
     const { restart } = (await model.getState()) as RestartState;
-    const clock = { step: context.step, time: context.time };
-    return { scores, last: { restart, clock, values } };
-  } catch (error) {
-    throw modelFailure(error, `step ${context.step}`, subject.source);
-  } finally {
-    await model.dispose?.();
-  }
+    const values: Printed["values"] = { score: model.score(), ...model.observables?.() };
+    return { scores, last: { step: context.step, time: context.time, state: restart, values } };
+  });
 }

@@ -1,20 +1,18 @@
 // Steps a model by hand, so that a check can leave out calls, or add some.
 
-import { construct, type ForwardModel, type ModelClass } from "../model/forward-model.js";
+import type { ModelClass } from "../model/forward-model.js";
 import type { ModelSource } from "../model/source.js";
 import type { StepRules } from "../model/step-rules.js";
 import { bytesOf, copyValue, type Value } from "../model/value.js";
-import { Generator, Purpose, type RngState, stream } from "../random/rng.js";
+import { type Generator, Purpose, type RngState, stream } from "../random/rng.js";
 import { modelFailure } from "../session/local-model.js";
+import { type Model, type Start, takeStep, withInstance } from "../trajectory/by-hand.js";
 import { type Surroundings, TrajectoryContext } from "../trajectory/context.js";
 import { EndRule } from "../trajectory/end-rule.js";
-import { takeStep } from "../trajectory/restore-probe.js";
 import { gapBetween } from "./gap.js";
 
 /** The first walk sets the length of all the others. */
 const LIMITS = { leastSteps: 3, steps: 1000, seconds: 0.25, bytes: 32 << 20 };
-
-type Model = ForwardModel<unknown, unknown, unknown>;
 
 /** The model under test. */
 export interface Subject {
@@ -43,6 +41,8 @@ export interface Walk {
   meddlers: Set<string>;
 }
 
+export const AT_TIME_ZERO: Start = { step: 0, time: 0 };
+
 let attempts = 0;
 
 export function newContext({ surroundings }: Subject, slot: number): TrajectoryContext {
@@ -53,10 +53,9 @@ export function newContext({ surroundings }: Subject, slot: number): TrajectoryC
 export function walkAfresh(subject: Subject, slot: number, steps?: number): Promise<Walk> {
   const { stepRules, seed } = subject;
   const rng = stream(seed, Purpose.noise, 0, slot, 0);
-  return withInstance(subject, slot, rng, async (model, context) => {
+  return tryInstance(subject, slot, rng, AT_TIME_ZERO, async (model, context) => {
     const endRule = new EndRule(stepRules);
     const meddlers = new Set<string>();
-    await model.init?.(rng);
     const frames = [await frameOf(model, context, null, rng)];
     const deadline = subject.now() + 1000 * LIMITS.seconds;
     const most = steps ?? Math.min(LIMITS.steps, LIMITS.bytes / bytesOf(frames[0].seen.state));
@@ -88,55 +87,36 @@ export function walkAgain(
   rng: Generator,
   bare = false,
 ): Promise<Frame[]> {
-  const [start, ...rest] = frames;
+  const [{ step, time, seen }, ...rest] = frames;
   const { stepRules } = subject;
-  return withInstance(
-    subject,
-    0,
-    rng,
-    async (model, context) => {
-      await model.setState(copyValue(start.seen.state));
-      await model.onRestore?.();
-      const again: Frame[] = [];
-      for (const frame of rest) {
-        const isRead = !bare || frame === rest.at(-1);
-        const noise = bare ? null : copyValue(model.makeNoise(rng));
-        await takeStep(model, context, stepRules, frame.noise, isRead);
-        if (isRead) again.push(await frameOf(model, context, noise, rng));
-        if (!bare)
-          for (const read of Object.values(readers(model, stepRules, again.at(-1)?.seen.score))) read?.();
-      }
-      return again;
-    },
-    start,
-  );
+  return tryInstance(subject, 0, rng, { step, time, state: seen.state }, async (model, context) => {
+    const again: Frame[] = [];
+    for (const frame of rest) {
+      const isRead = !bare || frame === rest.at(-1);
+      const noise = bare ? null : copyValue(model.makeNoise(rng));
+      await takeStep(model, context, stepRules, frame.noise, isRead);
+      if (isRead) again.push(await frameOf(model, context, noise, rng));
+      if (!bare)
+        for (const read of Object.values(readers(model, stepRules, again.at(-1)?.seen.score))) read?.();
+    }
+    return again;
+  });
 }
 
-export function generatorAt(frame: Frame): Generator {
-  return new Generator(frame.rng);
-}
-
-async function withInstance<T>(
+/** As `withInstance`, and says where the model failed. */
+export function tryInstance<T>(
   subject: Subject,
   slot: number,
   generator: Generator,
+  start: Start,
   use: (model: Model, context: TrajectoryContext) => Promise<T>,
-  { step, time } = { step: 0, time: 0 },
 ): Promise<T> {
-  const context = Object.assign(newContext(subject, slot), { generator, step, time });
-  let model: Model | undefined;
-  try {
-    model = construct(subject.Model, context);
-    await model.setup?.();
-    return await use(model, context);
-  } catch (error) {
-    throw modelFailure(error, `step ${context.step}`, subject.source);
-  } finally {
-    // The first error is the one to report, and a run of the model has shown any that this throws.
-    await Promise.resolve()
-      .then(() => model?.dispose?.())
-      .catch(() => {});
-  }
+  const context = newContext(subject, slot);
+  return withInstance(subject.Model, context, generator, start, (model) => use(model, context)).catch(
+    (error) => {
+      throw modelFailure(error, `step ${context.step}`, subject.source);
+    },
+  );
 }
 
 /** The methods that must leave the state alone, besides `makeNoise` and `getState`. */

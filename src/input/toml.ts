@@ -26,7 +26,7 @@ export function impossibleDates(text: string): { date: string; line: number }[] 
     .map(({ 1: date, index }) => ({ date, line: text.slice(0, index).split("\n").length }));
 }
 
-export class TooDeepError extends Error {}
+class TooDeepError extends Error {}
 
 /** Plain data, with dates as their text, so that it crosses threads and storage unchanged. */
 export function toPlain(value: unknown, depth: number): unknown {

@@ -20,7 +20,7 @@ export function readInput(
 }
 
 /** The estimator that `[tams] method` names, and the input checked for it. */
-export function readEstimator(source: string | object, options: InputOptions) {
+function readEstimator(source: string | object, options: InputOptions) {
   return completeEstimator(draftInput(source, options, SCHEMA));
 }
 

@@ -1,11 +1,13 @@
 // Notes the first noises of a model that does not draw them from the generator which it is given.
 // python/tams_host/draws.py does the same for Python models.
+
 import { createHash } from "node:crypto";
 import type { Generator, Rng } from "../random/rng.js";
 import type { ForwardModel, ModelClass } from "./forward-model.js";
 import type { Notes } from "./notes.js";
 import { copyValue, UnstorableError } from "./value.js";
 import { valueToText } from "./value-text.js";
+import { watchingSubclass } from "./watching.js";
 
 /** So many noises in a row, all different, do not begin two trajectories by chance. */
 const DRAWS = 8;
@@ -31,9 +33,7 @@ interface Watched {
 export function notingFirstDraws(Base: ModelClass, notes: Notes, isProgram: boolean): ModelClass {
   const { makeNoise } = Base.prototype as Model;
   if (typeof makeNoise !== "function") return Base;
-  class Noting extends (Base as new () => object) {}
-  Object.defineProperty(Noting, "name", { value: Base.name });
-  const stop = () => Reflect.deleteProperty(Noting.prototype, "makeNoise");
+  const [Noting, stop] = watchingSubclass(Base, { makeNoise: watchedNoise });
   const counts = { fresh: 0, restored: 0 };
   let watched: Watched | undefined;
   /** The thread's first draws, which may span trajectories. A generator made on import repeats them in every thread. */
@@ -55,7 +55,7 @@ export function notingFirstDraws(Base: ModelClass, notes: Notes, isProgram: bool
       watched = { model, owner, restored, draws: [] };
       if (++counts[restored ? "restored" : "fresh"] > WATCHED) watched.draws.length = DRAWS;
       // A method that never restores a state must not pay for ever.
-      if (counts.restored > WATCHED || counts.fresh > 100 * WATCHED) stop();
+      if (counts.restored > WATCHED || counts.fresh > 100 * WATCHED) stop("makeNoise");
     }
     if (watched.draws.length === DRAWS) return;
     const draw = valueToText(isProgram ? model.score() : copyValue(noise));
@@ -70,19 +70,15 @@ export function notingFirstDraws(Base: ModelClass, notes: Notes, isProgram: bool
     const before = position();
     const noise = makeNoise.call(this, rng);
     try {
-      if (noise === undefined || noise === null || before === undefined || before !== position()) stop();
+      if (noise === undefined || noise === null || before === undefined || before !== position())
+        stop("makeNoise");
       else watch(this, before, noise);
     } catch (error) {
       // Where noise must be stored, the recorder says so.
       if (!(error instanceof UnstorableError)) throw error;
-      stop();
+      stop("makeNoise");
     }
     return noise;
   }
-  Object.defineProperty(Noting.prototype, "makeNoise", {
-    value: watchedNoise,
-    configurable: true,
-    writable: true,
-  });
-  return Noting as ModelClass;
+  return Noting;
 }

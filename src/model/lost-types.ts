@@ -1,7 +1,9 @@
 // A state's arrays are stored by their items alone. This notes a model that thereby loses a subclass of one.
+
 import type { ForwardModel, ModelClass } from "./forward-model.js";
 import type { Notes } from "./notes.js";
 import { isPlainObject, isTypedArray, typedArrayName } from "./value.js";
+import { watchingSubclass } from "./watching.js";
 
 /** How many states of a thread are looked at, and how deep, and how many parts of each list or object. */
 const STATES = 8;
@@ -37,8 +39,6 @@ function afterwards<T>(result: T | Promise<T>, next: (value: T) => T | Promise<T
 export function notingLostTypes(Base: ModelClass, notes: Notes): ModelClass {
   const { getState, setState } = Base.prototype as Model;
   if (typeof getState !== "function" || typeof setState !== "function") return Base;
-  class Noting extends (Base as new () => object) {}
-  Object.defineProperty(Noting, "name", { value: Base.name });
   const subclasses = new Map<string, string>();
   let looks = 0;
 
@@ -71,8 +71,6 @@ export function notingLostTypes(Base: ModelClass, notes: Notes): ModelClass {
       });
     },
   };
-  const stop = (method: keyof typeof watching) => Reflect.deleteProperty(Noting.prototype, method);
-  for (const [method, value] of Object.entries(watching))
-    Object.defineProperty(Noting.prototype, method, { value, configurable: true, writable: true });
-  return Noting as ModelClass;
+  const [Noting, stop] = watchingSubclass<"getState" | "setState">(Base, watching);
+  return Noting;
 }

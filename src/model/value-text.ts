@@ -48,11 +48,11 @@ export function valueFromText(text: string, apart?: ArraySource): Value {
 export const bytesIn = (array: ArrayBufferView) =>
   Buffer.from(array.buffer, array.byteOffset, array.byteLength);
 
-export function toBase64(array: ArrayBufferView): string {
+function toBase64(array: ArrayBufferView): string {
   return bytesIn(array).toString("base64");
 }
 
-export function fromBase64<Name extends TypedArrayName>(name: Name, text: string) {
+function fromBase64<Name extends TypedArrayName>(name: Name, text: string) {
   const bytes = Buffer.from(text, "base64");
   // A small Buffer lies, perhaps unaligned, in a shared pool.
   const { buffer } = bytes.length === bytes.buffer.byteLength ? bytes : new Uint8Array(bytes);

@@ -50,15 +50,18 @@ function together(drawn: readonly { name: string; spec: TopLevelSpec }[]): TopLe
 /** @param runs All numbers are base-10 logarithms. */
 export function estimatesFigure(
   runs: readonly { name: string; log10: number; low: number; high: number; reliable: boolean }[],
+  quantity = "Probability",
+  title: string | null = null,
 ): TopLevelSpec {
   const x = log10Axis(
-    "Probability",
+    quantity,
     runs.flatMap(({ low, high }) => [low, high]),
   );
   const y = {
     field: "name",
     type: "nominal" as const,
-    title: null,
+    title,
+    axis: { labelLimit: 300 },
     scale: { domain: runs.map(({ name }) => name) },
   };
   const layers = [true, false].flatMap((reliable) => {

@@ -1,4 +1,5 @@
 // The figures and the table that `[database] keep_paths` adds to a method's own.
+
 import type { Source } from "../database/source.js";
 import type { Table } from "../model/forward-model.js";
 import { observableIn, observableNames } from "../statistics/observables.js";
@@ -6,11 +7,8 @@ import type { Snapshot } from "../trajectory/segment.js";
 import { extremes, type Line, pathsFigure } from "./path-figures.js";
 import type { PathEntry, StoredPaths } from "./path-list.js";
 import { snapshotsTable } from "./snapshots-table.js";
-import { MOST_LINES, PLANE_NEEDS, thinned } from "./stored-paths.js";
+import { MOST_LINES, PLANE_NEEDS, PLANE_POINTS, SCORE_BUCKETS, thinned } from "./stored-paths.js";
 import { type Figure, listPaths, NothingToShow, type View, type ViewOptions } from "./view.js";
-
-const SCORE_BUCKETS = 250;
-const PLANE_POINTS = 1000;
 
 /** @param paths Has the entries of one replica, or of all, with weights to match. */
 export function withKeptPaths(

@@ -1,9 +1,11 @@
 // The table with a row for each snapshot, for any method that stores paths.
+
 import { type Scalar, scalarsIn } from "../model/value-parts.js";
 import { observableNames, scalarsNamed } from "../statistics/observables.js";
 import type { Snapshot } from "../trajectory/segment.js";
 import type { StoredPaths } from "./path-list.js";
 import type { Cell, DataTable } from "./view.js";
+import { columnsOf } from "./view.js";
 
 /** A state gets no more columns than this, unless it is asked for by name. */
 const MOST_STATE_COLUMNS = 1000;
@@ -13,7 +15,7 @@ const FIXED: DataTable["columns"] = [
   { name: "trajectory", type: "text" },
   { name: "active", type: "boolean" },
   { name: "step", type: "integer" },
-  ...["time", "score", "weight", "log_weight"].map((name) => ({ name, type: "number" as const })),
+  ...columnsOf("number", ["time", "score", "weight", "log_weight"]),
 ];
 
 /** @param asked By default the model's observables, or if it has none, its state. */

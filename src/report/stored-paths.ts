@@ -8,13 +8,13 @@ import { observableIn } from "../statistics/observables.js";
 import { isStateDue } from "../trajectory/clock.js";
 import type { TrajectoryRecord } from "../trajectory/record.js";
 import { extremes, type Fate, type Line, type Mark, pathsFigure } from "./path-figures.js";
-import { NothingToShow } from "./view.js";
+import { NothingToShow, some } from "./view.js";
 
 export const MOST_LINES = 40;
 /** What one figure may read. A model with large states gets fewer paths. */
 const READ_BYTES = 200e6;
-const SCORE_BUCKETS = 250;
-const PLANE_POINTS = 1000;
+export const SCORE_BUCKETS = 250;
+export const PLANE_POINTS = 1000;
 
 /** At most `most` items, evenly spaced. */
 export function thinned<Item>(items: readonly Item[], most: number): Item[] {
@@ -59,8 +59,7 @@ function linesOf(
       throw error;
     }
   });
-  if (lines.length === 0) throw new NothingToShow("no trajectory has been stored yet");
-  return lines;
+  return some(lines, "no trajectory has been stored yet");
 }
 
 /**

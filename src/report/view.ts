@@ -1,9 +1,21 @@
 import type { TopLevelSpec } from "vega-lite";
 import { InputError, NothingToShow } from "../errors.js";
+import type { Estimate } from "../statistics/result.js";
 import type { PathEntry, StoredPaths } from "./path-list.js";
 
 /** A name and its value in a summary. False or null leaves the row out. */
 export type SummaryRow = readonly [string, string | number] | false | null | undefined;
+
+export const NOT_YET_KNOWN = "not known until the run has finished";
+
+export function errorRow({ relative_error: error, error_reliable }: Estimate): SummaryRow {
+  return (
+    error !== null && [
+      "Relative error",
+      `${(100 * error).toFixed(1)} %${error_reliable ? "" : " (unreliable)"}`,
+    ]
+  );
+}
 
 /** What a run's event is, for its headline. */
 export interface EventWords {
@@ -36,7 +48,7 @@ export interface Figure {
 export { NothingToShow } from "../errors.js";
 
 /** A figure's marks, and what part of the run they show. */
-type Drawing = [spec: TopLevelSpec, ...notes: (string | false)[]];
+export type Drawing = [spec: TopLevelSpec, ...notes: (string | false)[]];
 
 export function figure(name: string, title: string, caption: string, draw: () => Drawing): Figure {
   return {
@@ -48,6 +60,17 @@ export function figure(name: string, title: string, caption: string, draw: () =>
       return { ...spec, title: { text: title, subtitle: notes.filter(Boolean).join(", ") || undefined } };
     },
   };
+}
+
+/** An estimate as a point with its band, in base-10 logarithms. An estimate of 0 gives none. */
+export function bandOf({
+  log10_probability: log10,
+  log10_interval95: interval,
+  error_reliable: reliable,
+}: Estimate) {
+  return typeof log10 === "number" && interval
+    ? [{ log10, low: interval[0], high: interval[1], reliable }]
+    : [];
 }
 
 export function some<Item>(items: Item[], otherwise: string): Item[] {
@@ -67,6 +90,10 @@ export interface DataTable {
   losses?: ReadonlySet<string>;
   /** Streamed: one cell per column. */
   rows(): Iterable<readonly Cell[]>;
+}
+
+export function columnsOf(type: DataTable["columns"][number]["type"], names: readonly string[]) {
+  return names.map((name) => ({ name, type }));
 }
 
 /** What `plot`, `report` and `export` show of a database. Nothing costly happens until it is asked for. */
@@ -110,7 +137,5 @@ export function named<T extends { name: string }>(
 
 /** All the entries, of which there is at least one. */
 export function listPaths(paths: StoredPaths): PathEntry[] {
-  const entries = [...paths.entries()];
-  if (entries.length === 0) throw new NothingToShow("this run has stored no paths yet.");
-  return entries;
+  return some([...paths.entries()], "this run has stored no paths yet.");
 }

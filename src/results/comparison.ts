@@ -1,4 +1,5 @@
 // Several databases side by side: one table, and one view.
+
 import { relative, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { Source } from "../database/source.js";
@@ -6,7 +7,7 @@ import { InputError } from "../errors.js";
 import { isPlainObject } from "../model/value.js";
 import { formatCount } from "../report/format.js";
 import { stemOf } from "../report/output.js";
-import { type Figure, NothingToShow, type View } from "../report/view.js";
+import { bandOf, type Figure, some, type View } from "../report/view.js";
 import type { Result } from "../statistics/result.js";
 import { summaryRows } from "./summary.js";
 
@@ -109,13 +110,8 @@ export async function comparedFigures(
   if (!results.some(({ probability }) => typeof probability === "number")) return shared;
   const title = "Probability in each run";
   function spec() {
-    const points = results.flatMap(
-      ({ log10_probability: log10, log10_interval95: span, error_reliable }, i) =>
-        typeof log10 === "number" && span
-          ? [{ name: names[i], log10, low: span[0], high: span[1], reliable: error_reliable }]
-          : [],
-    );
-    if (points.length === 0) throw new NothingToShow("no run has an estimate above 0");
+    const bands = results.flatMap((result, i) => bandOf(result).map((band) => ({ name: names[i], ...band })));
+    const points = some(bands, "no run has an estimate above 0");
     const missing = names.filter((one) => !points.some(({ name }) => name === one));
     const subtitle = missing.length > 0 ? `no estimate above 0 for ${missing.join(", ")}` : undefined;
     return { ...estimatesFigure(points), title: { text: title, subtitle } };

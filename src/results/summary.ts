@@ -11,7 +11,7 @@ const STOPS = {
   initial_ensemble: "stopped after the initial ensemble",
 };
 
-export function describeStatus({ status, stop_reason, resumable }: RunState): string {
+function describeStatus({ status, stop_reason, resumable }: RunState): string {
   // A pyTAMS database does not say why its run stopped.
   if (status === "interrupted" && !stop_reason && !resumable) return "unfinished";
   const reason = status === "interrupted" ? ` (${stop_reason ? STOPS[stop_reason] : "killed"})` : "";

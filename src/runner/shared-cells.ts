@@ -1,4 +1,4 @@
-import { Cell as StepperCell } from "../trajectory/stepper.js";
+import { Cell as StepperCell } from "../trajectory/cursor.js";
 import type { Variant } from "./protocol.js";
 import type { PackedReports, PackedTask } from "./wire.js";
 

@@ -2,7 +2,7 @@ import { dirname, isAbsolute, relative, resolve } from "node:path";
 import { hashOfFile } from "../model/loaded-files.js";
 import type { LoadedFile } from "../model/notes.js";
 import type { ModelSource } from "../model/source.js";
-import type { SavedMap } from "./model-warnings.js";
+import type { SavedMap } from "./saved-map.js";
 
 /** The key of the model's own file, which may be renamed without changing the model. */
 const MAIN = "main";

@@ -1,32 +1,6 @@
-import type { Entries } from "../database/entries.js";
 import { type ModelWarning, textsOf } from "../database/model-warnings.js";
 import type { Log } from "./log.js";
-
-/** Named values that are held in memory, and saved with the run's next commit if it has a database. */
-export class SavedMap<T> {
-  readonly values = new Map<string, T>();
-  private readonly unsaved = new Set<string>();
-
-  constructor(private readonly entries: Entries | undefined) {
-    const names = entries?.names() ?? [];
-    for (const [index, value] of [...(entries?.values() ?? [])].entries())
-      this.values.set(names[index], value as T);
-  }
-
-  set(name: string, value: T): void {
-    this.values.set(name, value);
-    this.unsaved.add(name);
-  }
-
-  /** Copies what is new, and returns what writes it within a transaction. */
-  stage(): (() => void)[] {
-    const writes = [...this.unsaved].flatMap(
-      (name) => this.entries?.stage(name, this.values.get(name)) ?? [],
-    );
-    this.unsaved.clear();
-    return writes;
-  }
-}
+import type { SavedMap } from "./saved-map.js";
 
 /**
  * Warnings about the model, for any method. Each is kept in the database, and comes first in the
@@ -43,7 +17,7 @@ export class ModelWarnings {
   }
 
   get(key: string): ModelWarning | undefined {
-    return this.saved.values.get(key);
+    return this.saved.get(key);
   }
 
   /** Adds a warning, or replaces the one with this key. An empty text takes it back. */

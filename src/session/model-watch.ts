@@ -1,9 +1,11 @@
 import type { Entries } from "../database/entries.js";
 import type { ModelWarning } from "../database/model-warnings.js";
+import { together } from "../database/paged-list.js";
 import { describeFault, FAULT_KEYS, isFault } from "../model/faults.js";
 import { splitModule } from "../model/load.js";
 import { type Note, notesOn } from "../model/notes.js";
 import type { ModelSource } from "../model/source.js";
+import { formatInteger } from "../report/format.js";
 import { intercept, type JobSource } from "../runner/dispatch.js";
 import type { Job } from "../trajectory/job.js";
 import { ClockSeed } from "./clock-seed.js";
@@ -11,8 +13,9 @@ import { IgnoredNoise } from "./ignored-noise.js";
 import type { Log } from "./log.js";
 import type { Work } from "./method.js";
 import { type KnownFile, ModelFiles } from "./model-files.js";
-import { ModelWarnings, SavedMap } from "./model-warnings.js";
+import { ModelWarnings } from "./model-warnings.js";
 import { RepeatedNoise } from "./repeated-noise.js";
+import { SavedMap } from "./saved-map.js";
 
 /** The first draws of this many workers are kept, to compare with those of a resumed run. */
 const KEPT_DRAWS = 64;
@@ -99,14 +102,7 @@ export class ModelWatch {
       },
       stage: () => {
         this.catchUp();
-        const writes = [
-          work.stage() ?? [],
-          ...Object.values(this.saved).map((saved) => saved.stage()),
-        ].flat();
-        if (writes.length === 0) return undefined;
-        return () => {
-          for (const write of writes) write();
-        };
+        return together([work.stage(), ...Object.values(this.saved).flatMap((saved) => saved.stage())]);
       },
     };
   }
@@ -179,7 +175,7 @@ export class ModelWatch {
     const finished = Array.isArray(replicas) ? replicas.filter(({ outcome }) => outcome !== null).length : 0;
     const { steps = 0, replica = 0 } = this.work?.progress() ?? {};
     const last = stored.length > 0 ? Math.max(...stored) : Math.max(finished - 1, replica);
-    const work = `${steps.toLocaleString("en-US")} steps`;
+    const work = `${formatInteger(steps)} steps`;
     if (stored.length === 0 && !Array.isArray(replicas)) return `The first ${work} came before the change.`;
     return `${last === 0 ? "Replica 0" : `Replicas 0 to ${last}`} came before the change, wholly or in part (${work}).`;
   }

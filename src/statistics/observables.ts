@@ -6,7 +6,7 @@ import type { Snapshot } from "../trajectory/segment.js";
 /** A field has too many numbers to offer each as an observable. */
 const MOST_OFFERED = 16;
 
-export function isPartOfState(name: string): boolean {
+function isPartOfState(name: string): boolean {
   return /^state($|[.[])/.test(name);
 }
 

@@ -1,16 +1,15 @@
 import type { TopLevelSpec } from "vega-lite";
 import { show } from "../input/faults.js";
+import { estimatesFigure } from "../report/comparison-figures.js";
 import { curvesFigure } from "../report/curve-figures.js";
 import { thinned } from "../report/stored-paths.js";
 import { SERIES_COLORS } from "../report/theme.js";
-import { type Figure, NothingToShow } from "../report/view.js";
+import { type Drawing, type Figure, figure, NothingToShow } from "../report/view.js";
 import type { Wording } from "../report/wording.js";
 import { type Answer, answerOf } from "./answer.js";
 import type { SweepFindings, SweepPoint } from "./findings.js";
-import { barsSpec, mapSpec } from "./grid-figures.js";
 import { identityOf, shortKey } from "./identity.js";
-
-type Drawing = [spec: TopLevelSpec, ...notes: (string | false)[]];
+import { mapSpec } from "./map-figure.js";
 
 /** A key that takes more than one value. */
 interface Varied {
@@ -24,24 +23,20 @@ export function sweepFigures({ keys, points }: SweepFindings, wording: Wording):
   const varied = axes.filter(({ values }) => values.length > 1);
   const quantities = new Set(points.flatMap((point) => answerOf(point)?.quantity ?? []));
   const [quantity = "Probability"] = quantities;
-  const figure = (name: string, title: string, caption: string, draw: () => Drawing): Figure => ({
-    name,
-    title,
-    caption,
-    spec() {
-      if (quantities.size > 1) throw new NothingToShow("its points mix probabilities and rates");
-      if (!points.some(hasInterval)) throw new NothingToShow("no point has an estimate above 0");
-      const [spec, ...notes] = draw();
-      return { ...spec, title: { text: title, subtitle: notes.filter(Boolean).join(", ") || undefined } };
-    },
-  });
+  const checked = (draw: () => Drawing) => () => {
+    if (quantities.size > 1) throw new NothingToShow("its points mix probabilities and rates");
+    if (!points.some(hasInterval)) throw new NothingToShow("no point has an estimate above 0");
+    return draw();
+  };
   const along = varied.find(({ isNumeric }) => isNumeric) ?? varied.at(0) ?? axes[0];
   return [
     figure(
       "curves",
       `${quantity} across the sweep`,
       "Each dot is an independent run, with its 95 % interval.",
-      () => (along.isNumeric ? curves(points, along, varied, quantity, wording) : bars(points, quantity)),
+      checked(() =>
+        along.isNumeric ? curves(points, along, varied, quantity, wording) : bars(points, quantity),
+      ),
     ),
     ...(varied.length === 2
       ? [
@@ -49,7 +44,7 @@ export function sweepFigures({ keys, points }: SweepFindings, wording: Wording):
             "map",
             `Map of the ${quantity.toLowerCase()}`,
             "Each cell is an independent run. A question mark says that its error bar is unreliable.",
-            () => [map(points, varied, quantity)],
+            checked(() => [map(points, varied, quantity)]),
           ),
         ]
       : []),
@@ -70,7 +65,7 @@ function hasInterval(point: SweepPoint): boolean {
 
 function estimateOf(point: SweepPoint) {
   const { log10, low = log10, high = log10 } = answerOf(point) as Answer;
-  return { y: log10, low, high, reliable: point.error_reliable };
+  return { log10, y: log10, low, high, reliable: point.error_reliable };
 }
 
 function leftOut(points: readonly SweepPoint[]): (string | false)[] {
@@ -133,7 +128,7 @@ function bars(points: readonly SweepPoint[], quantity: string): Drawing {
   const rows = points
     .filter(hasInterval)
     .map((point) => ({ name: Object.values(point.values).map(textOf).join(", "), ...estimateOf(point) }));
-  return [barsSpec(rows, Object.keys(points[0].values).join(", "), quantity), ...leftOut(points)];
+  return [estimatesFigure(rows, quantity, Object.keys(points[0].values).join(", ")), ...leftOut(points)];
 }
 
 function map(points: readonly SweepPoint[], [x, y]: readonly Varied[], quantity: string): TopLevelSpec {

@@ -23,7 +23,7 @@ function rangesOf(region: Region): Extract<Region, { type: "cv" }>[] {
   return region.type === "cv" ? [region] : region.parts.flatMap(rangesOf);
 }
 
-export function cvsOf(region: Region): string[] {
+function cvsOf(region: Region): string[] {
   return [...new Set(rangesOf(region).map(({ cv }) => cv))];
 }
 

@@ -1,24 +1,20 @@
 // An experiment: does a new instance that is given a state and the same noise follow the same path?
+
 import { rmSync } from "node:fs";
-import { construct, type ForwardModel, type ModelClass } from "../model/forward-model.js";
+import type { ModelClass } from "../model/forward-model.js";
 import type { StepRules } from "../model/step-rules.js";
 import { copyValue, type Value } from "../model/value.js";
 import { Purpose, stream } from "../random/rng.js";
-import { passesHorizon, timeAfter } from "./clock.js";
+import { type Model, type Start, takeStep, withInstance } from "./by-hand.js";
 import type { TrajectoryContext } from "./context.js";
 import { EndRule } from "./end-rule.js";
-import type { Block } from "./record.js";
-
-type Model = ForwardModel<unknown, unknown, unknown>;
-type Start = Omit<Block, "noises">;
 
 export interface Probe {
   Model: ModelClass;
   stepRules: StepRules;
   /** Gives each instance a context with a workdir of its own. */
   newContext(): TrajectoryContext;
-  /** Without a state, the model's own `init` gives one. */
-  start: Omit<Start, "state"> & { state?: Value };
+  start: Start;
   /** The steps before the state is taken, in which what it omits can drift, and the steps after. */
   steps: number;
   /** What to compare. By default, the score. */
@@ -40,30 +36,16 @@ export interface ProbeResult {
 /** Undefined if the trajectory ended too soon to tell, or the model failed. A run will then say so itself. */
 export async function probeRestoring(probe: Probe): Promise<ProbeResult | undefined> {
   const contexts: TrajectoryContext[] = [];
-  const withInstance = async <T>(
-    start: Probe["start"],
-    use: (model: Model, context: TrajectoryContext) => Promise<T>,
-  ) => {
+  const from = <T>(start: Start, use: (model: Model, context: TrajectoryContext) => Promise<T>) => {
     const generator = stream(0, Purpose.sampling, start.step, contexts.length);
-    const context = Object.assign(probe.newContext(), { generator, step: start.step, time: start.time });
+    const context = probe.newContext();
     contexts.push(context);
-    const model = construct(probe.Model, context);
-    try {
-      await model.setup?.();
-      if (start.state === undefined) await model.init?.(generator);
-      else {
-        await model.setState(copyValue(start.state));
-        await model.onRestore?.();
-      }
-      return await use(model, context);
-    } finally {
-      await model.dispose?.();
-    }
+    return withInstance(probe.Model, context, generator, start, (model) => use(model, context));
   };
   try {
-    const { scores, middle, noises } = await withInstance(probe.start, (...args) => record(probe, ...args));
+    const { scores, middle, noises } = await from(probe.start, (...args) => record(probe, ...args));
     if (!middle || noises.length === 0) return undefined;
-    const repeat = () => withInstance(middle, (...args) => replay(probe, noises, ...args));
+    const repeat = () => from(middle, (...args) => replay(probe, noises, ...args));
     const again = await repeat();
     const gap = largestGap(scores.slice(probe.steps + 1), again.slice(1));
     // A model that draws within its step never repeats a path, whatever its state holds.
@@ -109,22 +91,6 @@ async function replay(
     scores.push(measure(model));
   }
   return scores;
-}
-
-/** One step outside a stepper. Returns whether it counts, which it does not if it passes the end time. */
-export async function takeStep(
-  model: Model,
-  context: TrajectoryContext,
-  stepRules: StepRules,
-  noise: Value,
-  needState: boolean,
-): Promise<boolean> {
-  const { stepSize, endTime } = stepRules;
-  const advanced = await model.advance(stepSize, copyValue(noise), needState);
-  const counts = !passesHorizon(context, advanced, stepRules);
-  context.time = counts ? timeAfter(context.step, context.time, stepSize, advanced) : endTime;
-  context.step++;
-  return counts;
 }
 
 function scoreOf(model: Model): number {

@@ -4,9 +4,11 @@ import { formatInteger } from "../../report/format.js";
 import { withKeptPaths } from "../../report/kept-paths-view.js";
 import { thinned } from "../../report/stored-paths.js";
 import {
+  columnsOf,
   type Figure,
   NothingToShow,
   type SummaryRow,
+  some,
   type View,
   type ViewOptions,
 } from "../../report/view.js";
@@ -112,8 +114,7 @@ export function view(reader: Reader, options: ViewOptions): View {
     const title = `Committor to ${state}`;
     const decided = () => {
       const known = points.filter(({ committor }) => committor !== null);
-      if (known.length === 0) throw new NothingToShow("no shot has entered a state");
-      return new CommittorAnalysis(states, known).to(state);
+      return new CommittorAnalysis(states, some(known, "no shot has entered a state")).to(state);
     };
     return committorFigures(decided, cvs, title, points.length).map((figure) => ({
       ...figure,
@@ -126,11 +127,16 @@ export function view(reader: Reader, options: ViewOptions): View {
     ...figuresFor(states[states.length - 1], ""),
     ...others.flatMap((state, i) => figuresFor(state, `-${i + 1}`)),
   ];
-  const typed = (type: "number" | "integer", names: string[]) => names.map((name) => ({ name, type }));
   const columns = [
-    ...typed("integer", ["point"]),
-    ...typed("number", ["committor", "low95", "high95", "score", ...names.map((cv) => `observable_${cv}`)]),
-    ...typed("integer", [...states.map((state) => `count_${state}`), "undecided"]),
+    ...columnsOf("integer", ["point"]),
+    ...columnsOf("number", [
+      "committor",
+      "low95",
+      "high95",
+      "score",
+      ...names.map((cv) => `observable_${cv}`),
+    ]),
+    ...columnsOf("integer", [...states.map((state) => `count_${state}`), "undecided"]),
     { name: "state", type: "text" as const },
   ];
   const rows = () =>

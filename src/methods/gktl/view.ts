@@ -5,10 +5,12 @@ import { curvesFigure, probabilityCurve } from "../../report/curve-figures.js";
 import { formatEstimate, formatInteger } from "../../report/format.js";
 import { withKeptPaths } from "../../report/kept-paths-view.js";
 import {
-  type DataTable,
+  bandOf,
+  columnsOf,
   type EventWords,
-  NothingToShow,
+  NOT_YET_KNOWN,
   type SummaryRow,
+  some,
   type View,
   type ViewOptions,
 } from "../../report/view.js";
@@ -27,15 +29,14 @@ export function headline({ duration }: EventWords, source: Source): string {
 
 export function summary(result: CloningFindings): SummaryRow[] {
   const { cumulant, cumulant_error: error, k, side, tails, replicas, target_score: target } = result;
-  const unknown = "not known until the run has finished";
   const finished = replicas.every(({ outcome }) => outcome !== null);
   return [
     target === undefined
       ? [
           `Cumulant at k = ${k}`,
-          cumulant === null ? unknown : `${cumulant.toPrecision(5)} ± ${error?.toPrecision(2)}`,
+          cumulant === null ? NOT_YET_KNOWN : `${cumulant.toPrecision(5)} ± ${error?.toPrecision(2)}`,
         ]
-      : [`P(score reaches ${target})`, finished ? describeEstimate(result) : unknown],
+      : [`P(score reaches ${target})`, finished ? describeEstimate(result) : NOT_YET_KNOWN],
     ...tails.map(
       (tail): SummaryRow => [
         `P(average ${side === "above" ? ">" : "<"} ${tail.threshold})`,
@@ -88,14 +89,9 @@ function averagesView(
       outcomes().flatMap(({ sums }) => Array.from(sums, (sum) => sum / endTime)),
     ).sort();
     const [from, to] = [0.01, 0.99].map((share) => averages[Math.round(share * (averages.length - 1))]);
-    return grid(from, to).flatMap((x) => {
-      const {
-        log10_probability: log10,
-        log10_interval95: interval,
-        error_reliable: reliable,
-      } = tailAt(outcomes(), side, x, endTime).tail;
-      return log10 === null || !interval ? [] : [{ x, log10, low: interval[0], high: interval[1], reliable }];
-    });
+    return grid(from, to).flatMap((x) =>
+      bandOf(tailAt(outcomes(), side, x, endTime).tail).map((band) => ({ x, ...band })),
+    );
   }
 
   function cumulants() {
@@ -106,12 +102,7 @@ function averagesView(
     return grid(k - reach, k + reach).map((x) => ({ x, ...cumulantAt(outcomes(), x, endTime) }));
   }
 
-  const drawn = <T>(points: T[]) => {
-    if (points.length === 0) throw new NothingToShow("no replica has finished with a spread of averages");
-    return points;
-  };
-  const numbers = (...names: string[]): DataTable["columns"] =>
-    names.map((name) => ({ name, type: "number" }));
+  const drawn = <T>(points: T[]) => some(points, "no replica has finished with a spread of averages");
   return {
     figures: [
       {
@@ -140,19 +131,19 @@ function averagesView(
     tables: [
       {
         name: "tail",
-        columns: numbers("time_average", "log10_probability", "log10_low95", "log10_high95"),
+        columns: columnsOf("number", ["time_average", "log10_probability", "log10_low95", "log10_high95"]),
         rows: () => tails().map(({ x, log10, low, high }) => [x, log10, low, high]),
       },
       {
         name: "cumulant",
-        columns: numbers("k", "cumulant", "error"),
+        columns: columnsOf("number", ["k", "cumulant", "error"]),
         rows: () => cumulants().map(({ x, cumulant, error }) => [x, cumulant, error]),
       },
       {
         name: "population",
         columns: [
-          ...["replica", "slot", "root"].map((name) => ({ name, type: "integer" as const })),
-          ...numbers("time_average", "log_weight"),
+          ...columnsOf("integer", ["replica", "slot", "root"]),
+          ...columnsOf("number", ["time_average", "log_weight"]),
         ],
         *rows() {
           for (const [replica, { sums, roots, logMasses }] of outcomes().entries()) {

@@ -4,9 +4,11 @@ import { probabilityCurve } from "../../report/curve-figures.js";
 import { formatEstimate, formatInteger } from "../../report/format.js";
 import { withKeptPaths } from "../../report/kept-paths-view.js";
 import {
+  columnsOf,
   type EventWords,
-  NothingToShow,
+  NOT_YET_KNOWN,
   type SummaryRow,
+  some,
   type View,
   type ViewOptions,
 } from "../../report/view.js";
@@ -22,7 +24,7 @@ export function summary(result: Result): SummaryRow[] {
   const { probability, interval95: interval, relative_error: error } = result;
   const shown = formatEstimate(Math.log10(probability ?? 0), interval?.map(Math.log10));
   return [
-    ["Probability", probability === null ? "not known until the run has finished" : shown.value],
+    ["Probability", probability === null ? NOT_YET_KNOWN : shown.value],
     interval && ["95 % interval", `${shown.interval} (exact)`],
     error !== null && ["Relative error", `${(100 * error).toFixed(1)} %`],
     ["Trajectories", `${formatInteger(result.ended)} ended, ${formatInteger(result.converged)} converged`],
@@ -57,8 +59,7 @@ function horizonsView(reader: Reader): View {
     caption:
       "The share of trajectories that had reached the event by each time, with its exact 95 % interval.",
     spec() {
-      const curve = byHorizon();
-      if (curve.length === 0) throw new NothingToShow("no trajectory has reached the event");
+      const curve = some(byHorizon(), "no trajectory has reached the event");
       const last = curve[curve.length - 1];
       if (last.x < endTime && endTime < Infinity) curve.push({ ...last, x: endTime });
       const logs = curve.map(({ x, probability, low, high }) => ({
@@ -75,7 +76,7 @@ function horizonsView(reader: Reader): View {
     tables: [
       {
         name: "horizons",
-        columns: ["time", "probability", "low95", "high95"].map((name) => ({ name, type: "number" })),
+        columns: columnsOf("number", ["time", "probability", "low95", "high95"]),
         rows: () => byHorizon().map(({ x, probability, low, high }) => [x, probability, low, high]),
       },
     ],

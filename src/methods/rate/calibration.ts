@@ -5,7 +5,7 @@ import type { Report } from "../../runner/protocol.js";
 import { mean, sum, variance } from "../../statistics/arithmetic.js";
 import { absorb, newWalker, type Walker } from "./walker.js";
 
-export const CALIBRATION_WALKERS = 16;
+const CALIBRATION_WALKERS = 16;
 const FIRST_STEPS = 32;
 const ENOUGH_CROSSINGS = 96;
 /** With this many excursions in a round, their durations have too long a tail to wait for. */

@@ -7,6 +7,7 @@ import { Purpose, stream } from "../../random/rng.js";
 import type { InitialPoint } from "../../session/initial-particles.js";
 import type { RunContext } from "../../session/method.js";
 import type { MethodProgress } from "../../session/progress.js";
+import type { SavedMap } from "../../session/saved-map.js";
 import { sum } from "../../statistics/arithmetic.js";
 import { stepsIn } from "../../trajectory/clock.js";
 import { KEEP_NOTHING } from "../../trajectory/recorder.js";
@@ -35,7 +36,6 @@ import {
   walkerSteps,
 } from "./flux.js";
 import type { RateSettings } from "./keys.js";
-import type { Store } from "./store.js";
 import { Walk, type WalkOptions } from "./walk.js";
 import { stepsOf, type Walker } from "./walker.js";
 
@@ -56,7 +56,7 @@ export class FluxStage {
 
   constructor(
     private readonly context: RunContext,
-    private readonly store: Store,
+    private readonly store: SavedMap,
     private readonly initialPoint: InitialPoint,
   ) {
     this.size = context.input.settings.tams.ntrajectories ?? 0;

@@ -6,6 +6,7 @@ import { raising } from "../../session/changes.js";
 import { initialPoints } from "../../session/initial-particles.js";
 import type { Method, RunContext, Work } from "../../session/method.js";
 import { refuseKeys } from "../../session/requirements.js";
+import { SavedMap } from "../../session/saved-map.js";
 import { sum } from "../../statistics/arithmetic.js";
 import { canBeExtended, type Tally } from "../../statistics/tally.js";
 import type { TrajectoryRecord } from "../../trajectory/record.js";
@@ -14,7 +15,6 @@ import { type Arrivals, arrivalsOf, type RateFindings, rateFindings, rateSample 
 import type { Flux, Start } from "./flux.js";
 import { FluxStage, walkingRules } from "./flux-stage.js";
 import type { RateSettings } from "./keys.js";
-import { Store } from "./store.js";
 
 /** Without `nsplititer`, splitting may go on until the probability has fallen by e to this power. */
 const MAX_DEPTH = 1000;
@@ -105,7 +105,7 @@ function originDoubts(
 
 async function start(context: RunContext, ams: LastStage): Promise<Work<RateFindings>> {
   const size = context.input.settings.tams.ntrajectories ?? 0;
-  const store = new Store(await context.entries("rate"));
+  const store = new SavedMap(await context.entries("rate"));
   const stage = new FluxStage(context, store, await initialPoints(context));
   const replicaOf = (tally: Tally) => ({
     tally,
@@ -162,7 +162,7 @@ async function start(context: RunContext, ams: LastStage): Promise<Work<RateFind
     },
     needs() {
       const needs = splitting.needs?.();
-      return needs && { ...needs, states: [needs.states, store.held()] };
+      return needs && { ...needs, states: [needs.states, ...store.values.values()] };
     },
     stage: () => together([splitting.stage() ?? [], store.stage()].flat()),
   };

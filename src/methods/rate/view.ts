@@ -5,8 +5,11 @@ import type { Source } from "../../database/source.js";
 import { probabilityCurve } from "../../report/curve-figures.js";
 import { formatEstimate, formatInteger, formatLog10 } from "../../report/format.js";
 import {
+  columnsOf,
   type DataTable,
+  errorRow,
   figure,
+  NOT_YET_KNOWN,
   NothingToShow,
   type SummaryRow,
   some,
@@ -35,7 +38,6 @@ export const viewOver = (splitting: LastStageView): MethodView => ({
 
 function rateRows(result: Result & Rates): SummaryRow[] {
   const { rate, log10_rate, rate_interval95, mean_time, mean_time_interval95, flux } = result;
-  const error = result.relative_error;
   const within = (log10: number, bounds: number[] | null, unit = "") => {
     const { value, interval } = formatEstimate(log10, bounds?.map(Math.log10));
     return `${value}${unit}${interval ? ` (95 % interval ${interval})` : ""}`;
@@ -43,11 +45,8 @@ function rateRows(result: Result & Rates): SummaryRow[] {
   const answer = log10_rate === null ? rate : within(log10_rate, rate_interval95, " per unit of time");
   return [
     mean_time !== null && ["Mean time", within(Math.log10(mean_time), mean_time_interval95)],
-    ["Rate", answer ?? "not known until the run has finished"],
-    error !== null && [
-      "Relative error",
-      `${(100 * error).toFixed(1)} %${result.error_reliable ? "" : " (unreliable)"}`,
-    ],
+    ["Rate", answer ?? NOT_YET_KNOWN],
+    errorRow(result),
     ...(flux ? fluxRows(flux) : []),
   ];
 }
@@ -78,11 +77,10 @@ function view(splitting: MethodView, stored: Source, options: ViewOptions): View
   const levels = () => levelRates(new SplittingAnalysis(source, options.replica), result, options);
   const caption =
     "How often the score reaches a level, counted once for each excursion from the origin. The band is the 95 % interval at each level.";
-  const columns = (...names: string[]) => names.map((name) => ({ name, type: "number" as const }));
   const own: DataTable[] = [
     {
       name: "rate",
-      columns: columns(
+      columns: columnsOf("number", [
         "rate",
         "rate_low95",
         "rate_high95",
@@ -90,7 +88,7 @@ function view(splitting: MethodView, stored: Source, options: ViewOptions): View
         "mean_time_low95",
         "mean_time_high95",
         "relative_error",
-      ),
+      ]),
       rows: () => [
         [
           result.rate,
@@ -103,7 +101,7 @@ function view(splitting: MethodView, stored: Source, options: ViewOptions): View
     },
     {
       name: "levels",
-      columns: columns("level", "rate", "log10_rate", "low95", "high95"),
+      columns: columnsOf("number", ["level", "rate", "log10_rate", "low95", "high95"]),
       rows: () => levels().map(({ x, log10, low, high }) => [x, 10 ** log10, log10, 10 ** low, 10 ** high]),
     },
   ];

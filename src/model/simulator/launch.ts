@@ -7,7 +7,7 @@ import { supervise } from "../foreign/process.js";
 import type { SimulatorSource } from "../source.js";
 import { fill } from "./placeholders.js";
 
-export const LOGS = { stdout: "stdout.log", stderr: "stderr.log" };
+const LOGS = { stdout: "stdout.log", stderr: "stderr.log" };
 const TAIL = { bytes: 2000, lines: 15 };
 /** The longest wait that a timer can hold. */
 const MAX_MILLISECONDS = 2 ** 31 - 1;

@@ -3,7 +3,7 @@
 import { product } from "../../model/python-values.js";
 
 /** The number of each type in a header, its size, and how to write one. Types above 6 need CDF-5. */
-export const NETCDF_TYPES = {
+const NETCDF_TYPES = {
   int8: { code: 1, bytes: 1, set: "setInt8" },
   char: { code: 2, bytes: 1, set: "setUint8" },
   int16: { code: 3, bytes: 2, set: "setInt16" },

@@ -2,7 +2,7 @@ import type { SplittingAnalysis } from "../../../analysis/analysis.js";
 import { log10ReturnTime } from "../../../analysis/return-times.js";
 import { probabilityCurve, spreadFigure } from "../../../report/curve-figures.js";
 import { affordable, thinned } from "../../../report/stored-paths.js";
-import { type Figure, figure, NothingToShow, some, type ViewOptions } from "../../../report/view.js";
+import { bandOf, type Figure, figure, NothingToShow, some, type ViewOptions } from "../../../report/view.js";
 import { activeOf } from "../../../statistics/history.js";
 import type { Estimate } from "../../../statistics/result.js";
 import { basisOf, fewLineages, isSound, MOST_SPANS } from "./figure.js";
@@ -14,11 +14,7 @@ export function curveFigures(analysis: SplittingAnalysis, { observables, align }
   const { source, result } = analysis;
   const { endTime } = source.recipe.stepRules;
   const basis = basisOf(analysis);
-  const band = (
-    x: number,
-    { log10_probability: log10, log10_interval95: interval, error_reliable: reliable }: Estimate,
-  ) =>
-    log10 === null || interval === null ? [] : [{ x, log10, low: interval[0], high: interval[1], reliable }];
+  const band = (x: number, estimate: Estimate) => bandOf(estimate).map((one) => ({ x, ...one }));
   let known: (ReturnType<typeof band>[number] & { poisson: boolean })[] | undefined;
   const levels = () => {
     known ??= analysis

@@ -10,7 +10,7 @@ import {
   thinned,
 } from "../../../report/stored-paths.js";
 import type { Figure, ViewOptions } from "../../../report/view.js";
-import { figure, some } from "../../../report/view.js";
+import { bandOf, figure, some } from "../../../report/view.js";
 import { activeOf } from "../../../statistics/history.js";
 import { dendrogram, largestFamilies } from "../dendrogram.js";
 import { curveFigures, figureOfDiagnostics } from "./curve-figures.js";
@@ -125,13 +125,12 @@ function figureOfReplicas({ result }: SplittingAnalysis): Figure {
   const caption =
     "Each dot is an independent run, and the band is the 95 % interval of their mean. If a few dots far above the rest carry the mean, more replicas are needed.";
   return figure("replicas", "Estimates of the replicas", caption, () => {
-    const { replicas, pilot, log10_probability: log10, log10_interval95: interval } = result;
+    const { replicas, pilot } = result;
     const dots = replicas.flatMap(({ log10_probability }, i) =>
       log10_probability === null ? [] : [{ replica: (pilot?.replicas ?? 0) + i, log10: log10_probability }],
     );
     const zeros = replicas.filter(({ outcome }) => outcome !== null).length - dots.length;
-    const mean =
-      log10 === null || interval === null ? undefined : { log10, low: interval[0], high: interval[1] };
+    const [mean] = bandOf(result);
     const shown = thinned(some(dots, "no replica has an estimate above 0"), MOST_DOTS);
     return [
       replicasFigure(shown, mean, result.error_reliable),

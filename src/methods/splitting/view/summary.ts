@@ -1,17 +1,15 @@
 import { formatEstimate, formatInteger, formatLog10 } from "../../../report/format.js";
 import type { SummaryRow } from "../../../report/view.js";
+import { errorRow, NOT_YET_KNOWN } from "../../../report/view.js";
 import type { LearningResult, Result } from "../../../statistics/result.js";
 
 export function summary(result: Result): SummaryRow[] {
-  const { probability, log10_probability: log10, log10_interval95: interval, relative_error: error } = result;
+  const { probability, log10_probability: log10, log10_interval95: interval } = result;
   const shown = log10 === null ? undefined : formatEstimate(log10, interval);
   return [
-    ["Probability", shown?.value ?? probability ?? "not known until the run has finished"],
+    ["Probability", shown?.value ?? probability ?? NOT_YET_KNOWN],
     !!shown?.interval && ["95 % interval", shown.interval],
-    error !== null && [
-      "Relative error",
-      `${(100 * error).toFixed(1)} %${result.error_reliable ? "" : " (unreliable)"}`,
-    ],
+    errorRow(result),
     ...effortRows(result),
   ];
 }

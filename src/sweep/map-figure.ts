@@ -1,7 +1,6 @@
-// The marks of the figures whose axes list values, and do not measure them.
+// The map of a sweep, whose axes list values and do not measure them.
 import type { TopLevelSpec } from "vega-lite";
 import { formatterFor } from "../report/format.js";
-import { legendLayer, UNRELIABLE } from "../report/legend.js";
 import { COLORS, log10Axis, ONE_SIGN } from "../report/theme.js";
 
 /** With more cells than this on a side, their numbers do not fit. */
@@ -20,35 +19,6 @@ const listed = (field: string, title: string, domain: string[], axis: object = {
   scale: { domain, padding: 0 },
   axis: { labelAngle: 0, labelOverlap: true, ...axis },
 });
-
-/** @param rows Their numbers are base-10 logarithms. */
-export function barsSpec(
-  rows: readonly { name: string; y: number; low: number; high: number; reliable: boolean }[],
-  title: string,
-  quantity: string,
-): TopLevelSpec {
-  const x = log10Axis(
-    quantity,
-    rows.flatMap(({ low, high }) => [low, high]),
-  );
-  const y = { field: "name", type: "ordinal" as const, title, sort: null, axis: { labelLimit: 300 } };
-  const dots = [true, false].map((reliable) => ({
-    data: { values: rows.filter((row) => row.reliable === reliable) },
-    mark: { type: "point" as const, size: 70, opacity: 1, filled: reliable, color: COLORS.blue },
-    encoding: { x: { ...x, field: "y" }, y },
-  }));
-  const legend = legendLayer([
-    { name: "estimate", color: COLORS.blue, shape: "dot" },
-    { name: "95 % interval", color: COLORS.grey },
-    rows.some(({ reliable }) => !reliable) && { ...UNRELIABLE.key, color: COLORS.blue, shape: "ring" },
-  ]);
-  const bars = {
-    data: { values: [...rows] },
-    mark: { type: "rule" as const, strokeWidth: 3, color: COLORS.grey },
-    encoding: { x: { ...x, field: "low" }, x2: { field: "high" }, y },
-  };
-  return { height: { step: 32 }, layer: [bars, ...dots, legend] };
-}
 
 export interface MapCell {
   x: string;

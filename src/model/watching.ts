@@ -1,0 +1,10 @@
+import type { ModelClass } from "./forward-model.js";
+
+/** A subclass with these methods, and a function that takes one away again, after which it costs nothing. */
+export function watchingSubclass<Name extends string>(Base: ModelClass, methods: Record<Name, unknown>) {
+  class Watching extends (Base as new () => object) {}
+  Object.defineProperty(Watching, "name", { value: Base.name });
+  for (const [name, value] of Object.entries(methods))
+    Object.defineProperty(Watching.prototype, name, { value, configurable: true, writable: true });
+  return [Watching as ModelClass, (name: Name) => Reflect.deleteProperty(Watching.prototype, name)] as const;
+}
