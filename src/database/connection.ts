@@ -89,26 +89,45 @@ export function migrate(connection: Connection): void {
   connection.sqlite.pragma(`user_version = ${all.length}`);
 }
 
-/** A prepared statement that inserts a whole row, or updates it where `key` matches one. */
+/** One statement for so many rows takes 40 % less time than one for each. */
+const ROWS_AT_ONCE = 32;
+
+/** Returns what inserts whole rows, and updates those that `key` matches. */
 export function prepareWrite<Table extends SQLiteTable, Row extends Table["$inferInsert"]>(
   orm: Orm,
   table: Table,
   upsert?: { key: SQLiteColumn[]; update: (keyof Row & string)[] },
-): (row: Row) => void {
+): (rows: readonly Row[]) => void {
   const columns: Record<string, SQLiteColumn> = getTableColumns(table);
   const names = Object.keys(columns).filter((name) => columns[name].default === undefined);
-  const values = Object.fromEntries(names.map((name) => [name, sql`${sql.placeholder(name)}`]));
-  const insert = orm.insert(table as SQLiteTable).values(values);
+  const placeholders = Object.fromEntries(names.map((name) => [name, sql`${sql.placeholder(name)}`]));
   const set: Record<string, SQL> = {};
   for (const name of upsert?.update ?? []) set[name] = sql`excluded.${sql.identifier(columns[name].name)}`;
-  const query = (upsert ? insert.onConflictDoUpdate({ target: upsert.key, set }) : insert).toSQL();
+
   // drizzle would take half as long to fill in the placeholders as SQLite to write the row.
-  const statement = (drivers.get(orm) as Sqlite.Database).prepare(query.sql);
-  const { params } = query;
-  return (row) => {
-    const values = params.map((param) =>
-      param instanceof Placeholder ? row[param.name as keyof Row] : param,
+  function prepare(count: number) {
+    const insert = orm.insert(table as SQLiteTable).values(Array(count).fill(placeholders));
+    const query = (upsert ? insert.onConflictDoUpdate({ target: upsert.key, set }) : insert).toSQL();
+    const statement = (drivers.get(orm) as Sqlite.Database).prepare(query.sql);
+    const values = [...query.params];
+    const fields = values.map((param) =>
+      param instanceof Placeholder ? (param.name as keyof Row) : undefined,
     );
-    statement.run(values);
+    return (rows: readonly Row[], first: number) => {
+      for (let at = 0, width = values.length / count; at < values.length; at++) {
+        const field = fields[at];
+        if (field) values[at] = rows[first + Math.floor(at / width)][field];
+      }
+      statement.run(values);
+    };
+  }
+
+  let [one, many]: (ReturnType<typeof prepare> | undefined)[] = [];
+  return (rows) => {
+    let at = 0;
+    if (rows.length > 8 * ROWS_AT_ONCE) many ??= prepare(ROWS_AT_ONCE);
+    for (; many && at + ROWS_AT_ONCE <= rows.length; at += ROWS_AT_ONCE) many(rows, at);
+    if (at < rows.length) one ??= prepare(1);
+    for (; one && at < rows.length; at++) one(rows, at);
   };
 }

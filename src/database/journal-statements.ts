@@ -15,22 +15,22 @@ export function prepareStatements(orm: Orm) {
     .where(byKey(segments))
     .returning({ workdir: segments.workdir })
     .prepare();
-  const writeReplica = prepareWrite(orm, replicas, {
+  const writeReplicas = prepareWrite(orm, replicas, {
     key: [replicas.replica],
     update: Object.keys(getTableColumns(replicas)) as (keyof typeof replicas.$inferInsert)[],
   });
   const writeTwins = prepareTwinsWrite(orm);
   return {
-    record: prepareWrite(orm, trajectories, {
+    records: prepareWrite(orm, trajectories, {
       key: [trajectories.replica, trajectories.slot, trajectories.generation],
       update: ["step", "time", "maxScore", "status", "born", "discarded"],
     }),
-    segment: prepareWrite(orm, segments),
-    iteration: prepareWrite(orm, schema.iterations),
-    diagnostic: prepareWrite(orm, schema.diagnostics),
-    tally(tally: Tally): void {
-      writeReplica(tally);
-      writeTwins(tally);
+    segments: prepareWrite(orm, segments),
+    iterations: prepareWrite(orm, schema.iterations),
+    diagnostics: prepareWrite(orm, schema.diagnostics),
+    tallies(tallies: readonly Tally[]): void {
+      writeReplicas(tallies);
+      writeTwins(tallies);
     },
     /** Returns the workdirs that can then go. */
     free(key: Key): string[] {

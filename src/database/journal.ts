@@ -30,6 +30,7 @@ import type { Writer } from "./writer.js";
 export interface Advance {
   firstStep: number;
   checkpoint: CheckpointText | undefined;
+  checksum?: number | undefined;
   rare?: { crossings?: Crossing[]; workdir?: string };
 }
 
@@ -92,7 +93,7 @@ export class Journal {
   /** Takes back outcomes that a changed plan has outdated. */
   reopen(tallies: readonly Tally[]): void {
     for (const tally of tallies) tally.outcome = null;
-    if (tallies.length > 0) this.writer.transact(() => tallies.forEach(this.statements.tally));
+    if (tallies.length > 0) this.writer.transact(() => this.statements.tallies(tallies));
   }
 
   created(record: TrajectoryRecord): void {
@@ -100,7 +101,7 @@ export class Journal {
     this.pruner?.add(record);
   }
 
-  advanced(record: TrajectoryRecord, { firstStep, checkpoint, rare }: Advance): void {
+  advanced(record: TrajectoryRecord, { firstStep, checkpoint, checksum, rare }: Advance): void {
     const { open } = this;
     // An initial trajectory has no row before its first snapshots.
     if (record.generation === 0 && firstStep === 0) this.pruner?.add(record);
@@ -112,7 +113,7 @@ export class Journal {
     if (!checkpoint) return;
     const { replica, slot, generation, step: lastStep } = record;
     const maxScore = record.maxLearned ?? record.maxScore;
-    const { file, offset, length, crc32 } = this.append(checkpoint);
+    const { file, offset, length, crc32 } = this.append(checkpoint, checksum);
     const workdir = rare?.workdir ?? null;
     const row = {
       replica,
@@ -174,11 +175,11 @@ export class Journal {
     this.committedBelow = this.writer.packs.firstOpen;
     return () => {
       const { statements } = this;
-      for (const record of records) statements.record(record);
-      for (const row of group.segments) statements.segment(row);
-      for (const iteration of group.iterations) statements.iteration(iteration);
-      for (const row of group.diagnostics) statements.diagnostic(row);
-      for (const tally of tallies) statements.tally(tally);
+      statements.records(records);
+      statements.segments(group.segments);
+      statements.iterations(group.iterations);
+      statements.diagnostics(group.diagnostics);
+      statements.tallies(tallies);
       for (const write of group.replays) write();
       this.deadWorkdirs = [
         ...group.freed.flatMap(statements.free),
@@ -273,9 +274,9 @@ export class Journal {
     return readPlace(this.writer.path, row);
   }
 
-  private append(checkpoint: CheckpointText) {
+  private append(checkpoint: CheckpointText, checksum: number | undefined) {
     try {
-      return this.writer.packs.append(checkpoint);
+      return this.writer.packs.append(checkpoint, checksum);
     } catch (error) {
       // The trajectory has taken in steps that are not stored, so the group is no longer whole.
       this.broken = explain(error, this.writer.path, "write");

@@ -110,14 +110,15 @@ export class PackWriter {
     }
   }
 
-  append(text: CheckpointText): Place {
+  /** @param checksum That of the text, if it is known. */
+  append(text: CheckpointText, checksum?: number): Place {
     const { blocks } = this;
     if (!this.isOpen) this.create();
     const place = { file: this.lastFile, offset: blocks.end, length: 0, crc32: 0 };
     for (const bytes of chunksOf(text)) {
       blocks.append(bytes);
       place.length += bytes.length;
-      place.crc32 = crc32(bytes, place.crc32);
+      place.crc32 = checksum ?? crc32(bytes, place.crc32);
     }
     this.dirty = true;
     if (blocks.end >= PACK_BYTES) this.roll();

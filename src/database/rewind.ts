@@ -93,7 +93,7 @@ export class Rewinder {
   private thinTwins(replica: number, share: number): void {
     const { both = 0, expected = 0 } = twinsOf(this.orm, replica) ?? {};
     const twins = { rises: [], both: share * both, expected: share * expected };
-    prepareTwinsWrite(this.orm)({ ...emptyTally(replica), twins });
+    prepareTwinsWrite(this.orm)([{ ...emptyTally(replica), twins }]);
   }
 
   /** After it, the only members of the ensemble with anything to recompute are those that it has just made. */

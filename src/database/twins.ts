@@ -11,16 +11,19 @@ import { entries } from "./schema.js";
 
 export const TWINS = "twins";
 
-export function prepareTwinsWrite(orm: Orm): (tally: Tally) => void {
+export function prepareTwinsWrite(orm: Orm): (tallies: readonly Tally[]) => void {
   const write = prepareWrite(orm, entries, {
     key: [entries.collection, entries.name],
     update: ["value", "crc32"],
   });
-  return ({ replica, twins }) => {
-    if (!twins) return;
-    const value = valueToText(twins as unknown as Value);
-    write({ collection: TWINS, name: String(replica), position: replica, value, crc32: crc32(value) });
-  };
+  return (tallies) =>
+    write(
+      tallies.flatMap(({ replica, twins }) => {
+        if (!twins) return [];
+        const value = valueToText(twins as unknown as Value);
+        return { collection: TWINS, name: String(replica), position: replica, value, crc32: crc32(value) };
+      }),
+    );
 }
 
 /** Undefined for a replica that has not branched, or that a release without twins ran. */

@@ -59,6 +59,8 @@ export interface Report {
   highs: RecordHighs | undefined;
   /** The new snapshots, as the XML element to store. Its memory is reused once the report is taken in. */
   checkpoint: CheckpointText | undefined;
+  /** The CRC-32 of a checkpoint that comes as bytes. The worker computes it, to spare the coordinator. */
+  checksum?: number | undefined;
   /** The step that they start from. */
   firstStep: number;
   rare: RareReport | undefined;

@@ -1,5 +1,6 @@
 // Cloning an object per job would cost as much as a cheap trajectory, so the common fields of a
 // whole batch travel in one array of numbers.
+import { crc32 } from "node:zlib";
 import { collectGarbage, LARGE_ARRAY_BYTES, sharedBytes } from "../model/shared-arrays.js";
 import { Column, keptAt, type Packed } from "../trajectory/column.js";
 import { type Job, ORIGINS } from "../trajectory/job.js";
@@ -98,7 +99,7 @@ export interface PackedReports {
   bytes: number;
 }
 
-const REPORT_WIDTH = 12;
+const REPORT_WIDTH = 13;
 
 const isSharedPiece = (piece: Piece) =>
   typeof piece !== "string" && piece.buffer instanceof SharedArrayBuffer;
@@ -142,6 +143,11 @@ export class ReportPacker {
     numbers.push(report.maxLearned ?? Number.NaN);
     const resumeAt = numbers.length;
     numbers.push(0);
+    numbers.push(
+      bytes > 0
+        ? (report.checksum ?? crc32(this.checkpoints.subarray(this.written - bytes, this.written)))
+        : 0,
+    );
     if (flat) numbers.append(highs.rows);
     else if (highs) this.highsList.set(this.count, { ...highs, rows: highs.rows.slice() });
     const resumeWidth = report.rare ? packResume(report.rare, numbers) : 0;
@@ -236,6 +242,7 @@ export function unpackReports({
               blocks: undefined,
             },
       checkpoint: bytes > 0 ? checkpoints.subarray(byte, byte + bytes) : pieces.get(reports.length),
+      checksum: bytes > 0 ? numbers[at + 12] : undefined,
       firstStep: numbers[at + 5] | 0,
       rare: next > end ? unpackResume(numbers, end, next) : rare.get(reports.length),
     });
