@@ -1,7 +1,7 @@
 // The learned score, on five models whose natural score is poor, and on some where it should do no harm.
 import { join } from "node:path";
 import { run } from "tams";
-import { afterAll, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { ROOT } from "../test/support/cli.ts";
 import { chanceOf, lateReport } from "../test/support/late-report.ts";
 import { compare, doubleWell1d, EXACT, merge, ornsteinUhlenbeck } from "../test/support/problems.ts";
@@ -9,9 +9,6 @@ import { HARD_EXACT, hardProblem } from "./models/hard/problems.ts";
 
 const SEEDS = 20;
 const LEARNED = { tams: { score: "learned" } };
-
-const rows: string[] = [];
-afterAll(() => console.log(rows.join("\n")));
 
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 const replicasOf = (results) =>
@@ -36,7 +33,7 @@ test.each(Object.entries(HARD_EXACT))("%s", async (name, exact) => {
   const steps = Math.max(...results.map((result) => result.steps + result.learning.steps));
   const excess = varianceAbout(exact, replicasOf(results)) / (exact ** (-1 / results[0].ntrajectories) - 1);
   const learning = mean(results.map((result) => result.learning.steps));
-  rows.push(
+  console.log(
     `| ${name} | ${near.length} near | ${covering.filter(Boolean).length} cover | ${(steps / 1e6).toFixed(1)} million steps at most | ` +
       `${(learning / 1e6).toFixed(1)} million learning | ${excess.toFixed(1)} times the ideal variance | ` +
       `mean / exact ${(mean(replicasOf(results)) / exact).toFixed(2)} |`,
@@ -80,7 +77,7 @@ test.each([
 ])("no bias with 10 trajectories: %s", async (name, input, exactly) => {
   const [result, exact] = [await run(input), exactly()];
   const { mean, error, deviations } = compare(replicasOf([result]), exact);
-  rows.push(
+  console.log(
     `| ${name} | ${result.learning.score} | mean / exact ${(mean / exact).toFixed(3)} ± ${(error / exact).toFixed(3)} |`,
   );
   expect(result.learning.used).toBe(true);
@@ -97,7 +94,7 @@ async function costRatio(name, seeds, input, exact = undefined) {
     (results) => mean(results.map(({ steps }) => steps)) * varianceAbout(truth, replicasOf(results)),
   );
   const scores = learned.map(({ learning }) => learning.score).join(", ");
-  rows.push(`| ${name} | ${scores} | steps times variance ${(cost / ownCost).toFixed(2)} of the model's |`);
+  console.log(`| ${name} | ${scores} | steps times variance ${(cost / ownCost).toFixed(2)} of the model's |`);
   return cost / ownCost;
 }
 
