@@ -1,8 +1,8 @@
 import { Matrix } from "ml-matrix";
 import { mean } from "../../../statistics/arithmetic.js";
 import type { Forecast } from "../../../trajectory/learned/forecast.js";
-import { type Projection, rankOf } from "../../../trajectory/learned/projection.js";
-import { Col, columnOf } from "./sample.js";
+import { type Projection, project, rankOf } from "../../../trajectory/learned/projection.js";
+import { Col, columnOf, rowLength, type Sample } from "./sample.js";
 import { eigenpairs, moments, spread, standardised, type Whitening } from "./whitening.js";
 
 /** With no more independent features than this, the network sees them all. */
@@ -35,6 +35,21 @@ export function chooseCoordinates(whitening: Whitening, forecast: Forecast | und
     if (length > NEW) chosen.push(rest.div(length));
   }
   return whitening.projection(chosen.map((direction) => direction.getRow(0)));
+}
+
+/** The values of each coordinate at these rows. */
+export function coordinatesAt(
+  sample: Sample,
+  coordinates: Projection,
+  rows: readonly number[],
+): Float64Array[] {
+  const point = new Float64Array(rankOf(coordinates));
+  const columns = Array.from(point, () => new Float64Array(rows.length));
+  rows.forEach((row, k) => {
+    project(coordinates, sample.rows, row * rowLength(sample) + Col.features, point, 0);
+    for (let axis = 0; axis < point.length; axis++) columns[axis][k] = point[axis];
+  });
+  return columns;
 }
 
 function forecastingDirections(whitening: Whitening, { coordinates, slopes }: Forecast): number[][] {

@@ -95,14 +95,19 @@ function fitLinearModel(
 const quadratic = (form: Matrix, vector: number[]) =>
   dot(Matrix.rowVector(vector).mmul(form).getRow(0), vector);
 
-/** The score at each lead is `weights` times the coordinates now, plus forcing, plus noise of this `variance`. */
+/**
+ * The score at each lead is `weights` times the coordinates now, plus forcing, plus noise of this `variance`, which
+ * has this `covariance` with that of the lead before.
+ */
 function leadsOf({ map, noise }: LinearModel, score: number[], most: number) {
-  const leads = [{ weights: score, variance: 0 }];
+  const leads = [{ weights: score, variance: 0, covariance: 0 }];
   while (leads.length <= most) {
     const last = leads[leads.length - 1];
-    const variance = last.variance + Math.max(quadratic(noise, last.weights), 0);
+    const kick = Matrix.rowVector(last.weights).mmul(noise).getRow(0);
+    const variance = last.variance + Math.max(dot(kick, last.weights), 0);
+    const covariance = leads.length > 1 ? last.covariance + dot(kick, leads[leads.length - 2].weights) : 0;
     const weights = Matrix.rowVector(last.weights).mmul(map).getRow(0);
-    leads.push({ weights, variance });
+    leads.push({ weights, variance, covariance });
     if (!(dot(weights, weights) > FORGOTTEN * variance)) break;
   }
   return leads;
@@ -157,6 +162,9 @@ export function fitForecast(whitening: Whitening, task: ForecastTask): Forecast 
     slopes: Float64Array.from(slopes.mmul(new Matrix(basis).transpose()).to1DArray()),
     gaps: Float64Array.from(gaps),
     period: model.lagsPerPeriod * moves.duration,
+    roughness: Float64Array.from(leads, ({ covariance }, i) =>
+      Math.sqrt(Math.max(2 - (2 * covariance) / (deviations[i] * deviations[Math.max(i - 1, 0)]), 1e-6)),
+    ),
   };
 }
 

@@ -1,10 +1,11 @@
 // Solves backwards in time for the chance of the event on a grid, with the recorded moves near each node as the
 // dynamics (after Lucente, Rolland, Herbert and Bouchet 2022). Moves from all times serve at every time, which
 // makes the most of few, and is right unless the dynamics depend on time. It takes three coordinates at most.
-import { type Projection, project, rankOf } from "../../../trajectory/learned/projection.js";
+import { type Projection, rankOf } from "../../../trajectory/learned/projection.js";
 import { locate, type Table } from "../../../trajectory/learned/table.js";
 import { endsFrom, type Moves, neighboursOf } from "./analogues.js";
-import { Col, columnOf, Link, movesOf, rowLength, type Sample } from "./sample.js";
+import { coordinatesAt } from "./coordinates.js";
+import { Col, columnOf, Link, movesOf, type Sample } from "./sample.js";
 import { spread } from "./whitening.js";
 
 /** The nodes along each coordinate, for one, two and three of them. */
@@ -96,16 +97,6 @@ export function* fitTable(sample: Sample, task: TableTask): Generator<void, Tabl
     values: Float32Array.from(kept.flatMap((slice) => [...slice])),
     tilt,
   };
-}
-
-function coordinatesAt(sample: Sample, coordinates: Projection, rows: readonly number[]): Float64Array[] {
-  const point = new Float64Array(rankOf(coordinates));
-  const columns = Array.from(point, () => new Float64Array(rows.length));
-  rows.forEach((row, k) => {
-    project(coordinates, sample.rows, row * rowLength(sample) + Col.features, point, 0);
-    for (let axis = 0; axis < point.length; axis++) columns[axis][k] = point[axis];
-  });
-  return columns;
 }
 
 function* chainOf(

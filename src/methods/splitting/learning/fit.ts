@@ -10,6 +10,7 @@ import { fitForecast } from "./fit-forecast.js";
 import { trainNetwork } from "./fit-network.js";
 import { fitTable } from "./fit-table.js";
 import { drawRows, importanceOf } from "./importance.js";
+import { isNonlinear } from "./linearity.js";
 import { STRETCH_ROWS } from "./pilot-log.js";
 import { Col, columnOf, Link, rowLength, type Sample, stretchStarts } from "./sample.js";
 import { driversOf } from "./selection.js";
@@ -150,8 +151,12 @@ export class Fitter {
     return table && { table };
   }
 
+  isNonlinear(): boolean {
+    return this.whitening.rank > 0 && isNonlinear(this.whitening, this.stride, this.problem.endTime);
+  }
+
   /** All that the state varies in, if a table can hold that. The score is left out where it only bends those. */
-  fewCoordinates(): Projection | undefined {
+  private fewCoordinates(): Projection | undefined {
     const { mean, inverse } = this.whitening.scales;
     if (this.whitening.rank > TABLE_COORDINATES + 1) return undefined;
     const rest = new Whitening(this.sample, { mean, inverse: inverse.with(0, 0) });

@@ -92,7 +92,6 @@ export function* afterPilot(
   const { records } = state;
   const ownExcess =
     score && records && excessOfOwnScore(records, valuesOf(score, records, problem.endTime).map(logLogistic));
-  state.trials = [...state.trials, { ...measured, candidate: state.next, kind, ownExcess }];
   if (kind === "model" && !records) {
     state.levels = selections.map(({ level, logWeight }) => ({ level, logWeight }));
     state.records = recordRows(fresh, selections);
@@ -111,6 +110,9 @@ export function* afterPilot(
   yield;
   const canFit = columnOf(sample, Col.link).includes(Link.next);
   const fitter = canFit ? new Fitter(sample, problem) : undefined;
+  const nonlinear = fitter?.isNonlinear();
+  state.trials = [...state.trials, { ...measured, candidate: state.next, kind, ownExcess, nonlinear }];
+  yield;
   const refused: ScoreKind[] = fitter?.whitening.rank ? [] : ["forecast", "table", "network", "novelty"];
   for (;;) {
     const step = nextStep(state.trials, state.size, refused);

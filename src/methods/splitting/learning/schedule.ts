@@ -9,7 +9,7 @@ const NOISE = 0.7;
 /** A score is judged by so many pilots before it is chosen. The model's own gets one more to be kept untested. */
 const PILOTS = 2;
 /** How many tables and networks are fitted: at least, and at most while one leads or none is near the ideal. */
-const NONLINEAR = { least: 2, leading: 4, most: 7 };
+const FLEXIBLE = { least: 2, leading: 4, most: 7 };
 const POOR = 3.5;
 /** No round goes beyond this. */
 const MOST_ROUNDS = 13;
@@ -27,11 +27,14 @@ export function nextStep(trials: readonly Trial[], size: number, refused: readon
   if (trials.length >= MOST_ROUNDS || (reached && logProbabilityOf(trials) > COMMON)) return chosen;
 
   const pilots = PILOTS + Number(best.kind === "model" && order.length === 1);
-  // The first table or network has seen only poor pilots, and the next is mostly better than its pilot can show.
-  const isEarly = isNonlinear(best) && trials[0].kind === "model" && order.filter(isNonlinear).length < 2;
+  const needsRival = best.kind === "forecast" && trials.at(-1)?.nonlinear && !order.some(isFlexible);
+  if (needsRival && reached && !refused.includes("table")) return { fit: "table" };
+  // The first fit of its sort has seen only poor pilots, and the next is mostly better than its pilot can show.
+  const alike = order.filter(isFlexible(best) ? isFlexible : ({ kind }) => kind === "forecast");
+  const isEarly = trials[0].kind === "model" && alike.length === 1 && alike[0] === best;
   if (isEarly && best.excess <= POOR && !refused.includes(best.kind)) return { fit: best.kind };
   if (best.pilots >= pilots && best.excess <= GOOD[best.kind]) return chosen;
-  const noise = isNonlinear(best) ? 0 : NOISE / best.pilots;
+  const noise = isFlexible(best) ? 0 : NOISE / best.pilots;
   if (best.pilots < pilots && best.excess <= GOOD[best.kind] + noise) return again;
 
   // After another run's score, the model's own is still untried.
@@ -48,26 +51,27 @@ function kindsToFit(trials: readonly Trial[], order: readonly Rating[]): ScoreKi
   const tried = (kind: ScoreKind) => order.filter((rating) => rating.kind === kind).length;
   const most =
     best.excess > (best.kind === "forecast" ? 2 * POOR : POOR)
-      ? NONLINEAR.most
-      : isNonlinear(best) || (best.kind === "model" && best.excess > GOOD.model + NOISE)
-        ? NONLINEAR.leading
-        : NONLINEAR.least;
+      ? FLEXIBLE.most
+      : isFlexible(best) || (best.kind === "model" && best.excess > GOOD.model + NOISE)
+        ? FLEXIBLE.leading
+        : FLEXIBLE.least;
   const wanted: (ScoreKind | false)[] = [
     isStuck(trials) && "novelty",
     // A forecast from a poor pilot alone has seen little of the way to the event.
     tried("forecast") < (best.kind === "forecast" ? 2 : 1) && "forecast",
-    ...(tried("table") + tried("network") < most ? nonlinearKinds(order) : []),
+    ...(tried("table") + tried("network") < most ? flexibleKinds(order) : []),
   ];
   return wanted.filter((kind) => kind !== false);
 }
 
-function isNonlinear({ kind }: Rating): boolean {
+/** A table or a network, which can take any shape. */
+function isFlexible({ kind }: Rating): boolean {
   return kind === "table" || kind === "network";
 }
 
 /** Each has its turn, and from then on the better of the two has two for each of the other's. */
-function nonlinearKinds(order: readonly Rating[]): ScoreKind[] {
-  const tried = order.filter(isNonlinear);
+function flexibleKinds(order: readonly Rating[]): ScoreKind[] {
+  const tried = order.filter(isFlexible);
   const better = tried[0]?.kind ?? "table";
   const other = better === "table" ? "network" : "table";
   const others = tried.filter(({ kind }) => kind === other).length;

@@ -18,6 +18,8 @@ export interface Trial {
   maxScore: number;
   /** The excess of the model's score, as this pilot's learned score judges it. */
   ownExcess?: number;
+  /** Whether the pilots up to this one show that the dynamics are nonlinear. */
+  nonlinear?: boolean;
 }
 
 export interface Rating {
@@ -29,10 +31,16 @@ export interface Rating {
   excess: number;
 }
 
-/** A score must beat a simpler one by this factor, since the best of several noisy measurements flatters. */
-const HANDICAP = { model: 1, forecast: 1.1, table: 1.2, network: 1.25, novelty: 2 };
-/** And it must beat a later one of its kind by this, since that was fitted to more. */
-const OUTDATED = 1.4;
+/**
+ * A score must beat the model's by this factor, since the best of several noisy measurements flatters. Where the
+ * dynamics are linear a forecast is hard to beat. Elsewhere it has slow errors, which a pilot understates.
+ */
+const HANDICAP = {
+  linear: { model: 1, forecast: 1.1, table: 2.5, network: 2.5, novelty: 3 },
+  nonlinear: { model: 1, forecast: 1.8, table: 1.2, network: 1.25, novelty: 2 },
+};
+/** And it must beat a later one of its kind by this, since that was fitted to more. Two forecasts differ little. */
+const OUTDATED = { forecast: 3, other: 1.4 };
 /** Genealogies understate a large variance, and the estimate's variance grows faster than its logarithm's. */
 const EXCESS_POWER = 1.5;
 
@@ -86,9 +94,10 @@ export function ranked(trials: readonly Trial[], size: number): Rating[] {
   const ratings = rate(trials, size);
   const isOutdated = ({ kind, candidate }: Rating) =>
     ratings.some((other) => other.kind === kind && other.candidate > candidate);
+  const handicap = HANDICAP[trials.at(-1)?.nonlinear ? "nonlinear" : "linear"];
   const cost = (rating: Rating) =>
-    HANDICAP[rating.kind] *
-    (isOutdated(rating) ? OUTDATED : 1) *
+    handicap[rating.kind] *
+    (isOutdated(rating) ? OUTDATED[rating.kind === "forecast" ? "forecast" : "other"] : 1) *
     rating.steps *
     rating.excess ** EXCESS_POWER;
   const reach = ({ candidate }: Rating) =>
