@@ -96,7 +96,7 @@ async function forPrint(figure: Drawable, options: DrawOptions) {
 }
 
 function worded(figure: Drawable, wording: Wording) {
-  const { title: own, usermeta: _, ...rest } = figure.spec();
+  const { title: own, usermeta: _, ...rest } = figure.spec(wording);
   const spec = withAxisTitles(rest, wording) as TopLevelSpec;
   const given = (isPlainObject(own) ? own : { text: own ?? figure.title }) as unknown as Heading;
   const heading = wording.title === "" ? undefined : { ...given, text: wording.title ?? given.text };

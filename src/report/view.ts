@@ -2,6 +2,7 @@ import type { TopLevelSpec } from "vega-lite";
 import { InputError, NothingToShow } from "../errors.js";
 import type { Estimate } from "../statistics/result.js";
 import type { PathEntry, StoredPaths } from "./path-list.js";
+import type { Wording } from "./wording.js";
 
 /** A name and its value in a summary. False or null leaves the row out. */
 export type SummaryRow = readonly [string, string | number] | false | null | undefined;
@@ -25,6 +26,8 @@ export interface EventWords {
   limits: string;
   /** Of the horizon, such as "100 years". */
   duration: string | undefined;
+  /** What the user calls each quantity. */
+  labels?: Wording["labels"];
 }
 
 export const FIGURE_FORMATS = ["svg", "png", "pdf"] as const;
@@ -42,7 +45,7 @@ export interface Figure {
    *
    * @throws NothingToShow
    */
-  spec(): TopLevelSpec;
+  spec(wording?: Wording): TopLevelSpec;
 }
 
 export { NothingToShow } from "../errors.js";
@@ -50,13 +53,18 @@ export { NothingToShow } from "../errors.js";
 /** A figure's marks, and what part of the run they show. */
 export type Drawing = [spec: TopLevelSpec, ...notes: (string | false)[]];
 
-export function figure(name: string, title: string, caption: string, draw: () => Drawing): Figure {
+export function figure(
+  name: string,
+  title: string,
+  caption: string,
+  draw: (wording: Wording) => Drawing,
+): Figure {
   return {
     name,
     title,
     caption,
-    spec() {
-      const [spec, ...notes] = draw();
+    spec(wording = {}) {
+      const [spec, ...notes] = draw(wording);
       return { ...spec, title: { text: title, subtitle: notes.filter(Boolean).join(", ") || undefined } };
     },
   };

@@ -21,6 +21,7 @@ const MEASURED_AS: Record<string, string> = {
   level: "score",
   "highest score of a trajectory": "score",
   "time horizon": "time",
+  "time left": "time",
   "time from arrival": "time",
   "return time": "time",
   "mean time": "time",
@@ -33,10 +34,16 @@ function lookUp(table: Readonly<Record<string, string>> = {}, ...names: (string 
   return found === undefined ? undefined : table[found];
 }
 
+/** What the user calls a quantity, without its unit. */
+export function labelFor(own: string, { labels }: Wording): string {
+  const name = own.toLowerCase();
+  return lookUp(labels, own, name, name === "level" ? "score" : undefined) ?? own;
+}
+
 /** As in "Overturning (Sv)". */
 export function axisTitle(own: string, { labels, units }: Wording): string {
   const name = own.toLowerCase();
-  const label = lookUp(labels, own, name, name === "level" ? "score" : undefined) ?? own;
+  const label = labelFor(own, { labels });
   const perTime = name === "rate" && units?.time ? `1/${units.time}` : undefined;
   const unit = lookUp(units, own, name, lookUp(MEASURED_AS, name)) ?? perTime;
   return unit ? `${label} (${unit})` : label;

@@ -34,6 +34,7 @@ function eventWords(source: Source, { event, labels, units }: Wording): EventWor
   return {
     event: event ?? target,
     duration,
+    labels,
     limits: limits.filter(Boolean).join(" and ") || "before the trajectory ends",
   };
 }

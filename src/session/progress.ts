@@ -24,6 +24,9 @@ export interface Progress {
   secondsLeft: [least: number, most: number | null] | null;
 }
 
+/** How the stage begins while pilots learn the score. */
+export const LEARNING_STAGE = "learning the score";
+
 /** The part that a method knows. */
 export type MethodProgress = Pick<Progress, "stage" | "steps"> &
   Partial<Progress> & { stepsLeft?: StepsLeft };

@@ -11,7 +11,7 @@ import type { ModelSource } from "../model/source.js";
 import type { ResumeRules } from "../session/changes.js";
 import { execute } from "../session/execute.js";
 import type { FailedRun, Method, RunContext, Work, Workers } from "../session/method.js";
-import type { StepsLeft } from "../session/progress.js";
+import { LEARNING_STAGE, type Progress, type StepsLeft } from "../session/progress.js";
 import { sum } from "../statistics/arithmetic.js";
 import { NO_ESTIMATE, type Result } from "../statistics/result.js";
 import { describeFailures, type SweepFindings, type SweepPoint, sweepFindings } from "./findings.js";
@@ -74,12 +74,17 @@ async function start(
   if (left.length < points.length)
     log.info(`${points.length - left.length} of ${points.length} points are finished already`);
   const runningSteps = new Map<Point, number>();
+  const learning = new Set<Point>();
   const writes: (() => void)[] = [];
 
   async function runPoint(point: Point, workers: Workers): Promise<void> {
     const label = labelOf(point.values);
     const parent = { workers, model: modelOf(point), log: log.about(label), root: context.surroundings.root };
-    const onProgress = ({ steps }: { steps: number }) => void runningSteps.set(point, steps);
+    const onProgress = ({ steps, stage }: Progress) => {
+      runningSteps.set(point, steps);
+      if (stage.startsWith(LEARNING_STAGE)) learning.add(point);
+      else learning.delete(point);
+    };
     let result: Partial<SweepPoint>;
     try {
       const options = { startedAt, signal: halt.stop, onProgress };
@@ -94,6 +99,7 @@ async function start(
       log.warn(`The point ${label} has failed. The others go on.`);
     }
     runningSteps.delete(point);
+    learning.delete(point);
     rows[points.indexOf(point)] = rowOf(point, result);
     // A point's own clock may run out first, since it knows how long its commits take.
     if (result.stop_reason === "walltime") halt.halt("walltime");
@@ -128,7 +134,7 @@ async function start(
     },
     findings: () => sweepFindings(rows.map(withRunningSteps), folder),
     progress: () => ({
-      stage: "points",
+      stage: learning.size > 0 ? `${LEARNING_STAGE}, points` : "points",
       done: rows.filter(({ status }) => status === "finished" || status === "failed").length,
       total: rows.length,
       steps: sum(rows.map(({ steps }) => steps)) + sum(runningSteps.values()),

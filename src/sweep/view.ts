@@ -3,6 +3,7 @@ import { figureSettings } from "../input/tables-figures.js";
 import { methodNamed } from "../methods/index.js";
 import { formatInteger, formatterFor } from "../report/format.js";
 import type { EventWords, SummaryRow, View } from "../report/view.js";
+import { labelFor } from "../report/wording.js";
 import { answerOf } from "./answer.js";
 import { sweepFigures } from "./figures.js";
 import type { SweepFindings, SweepPoint } from "./findings.js";
@@ -55,7 +56,7 @@ export async function headline(words: EventWords, source: Source): Promise<strin
     }),
   };
   const line = await (await methodNamed(method).view()).headline?.(shared, source);
-  return line && `${line}, by ${keys.join(" and ")}`;
+  return line && `${line}, by ${keys.map((key) => labelFor(key, words)).join(" and ")}`;
 }
 
 export function view(source: Source): View {

@@ -1,9 +1,11 @@
 // The moves that were recorded near a point stand for those that the model would make from it.
 import { Matrix, solve } from "ml-matrix";
+import { KDTree } from "mnemonist";
 import { dot, moments } from "./whitening.js";
 
-/** The search judges distances by one move in so many, and so finds about as many neighbours as are asked for. */
-const SKIM = 8;
+/** Ties are broken by shifts of at most this many grid cells, which irrational strides spread evenly. */
+const JITTER = 1e-6;
+const STRIDES = [2, 3, 5].map(Math.sqrt);
 /** A point may lie this many of its neighbours' standard deviations from them, before their trend is cut off. */
 const REACH = 3;
 
@@ -15,42 +17,18 @@ export interface Moves {
   whole: Uint8Array;
 }
 
-/**
- * About `count` moves that began nearest to `point`. So many of so few are wanted that one pass over all of
- * them is faster than a tree.
- */
-export function neighboursOf(
-  { starts }: Moves,
-  point: readonly number[],
-  count: number,
-  distances: Float32Array,
-): number[] {
-  distances.fill(0);
-  starts.forEach((column, axis) => {
-    const centre = point[axis];
-    for (let i = 0; i < distances.length; i++) distances[i] += (column[i] - centre) * (column[i] - centre);
-  });
-  const skimmed = new Float32Array(Math.ceil(distances.length / SKIM));
-  for (let i = 0; i < skimmed.length; i++) skimmed[i] = distances[i * SKIM];
-  const radius = kthSmallest(skimmed, Math.ceil(count / SKIM));
-  const found: number[] = [];
-  for (let i = 0; i < distances.length; i++) if (distances[i] <= radius) found.push(i);
-  // Whole numbers tie.
-  return found.length > 2 * count
-    ? found.filter((_, i) => i % Math.floor(found.length / count) === 0)
-    : found;
-}
-
-/** For a small `k`: the `k` smallest so far are kept in order, and few values get past the largest of them. */
-function kthSmallest(values: Float32Array, k: number): number {
-  const smallest = new Float32Array(Math.min(k, values.length)).fill(Infinity);
-  for (const value of values) {
-    let at = smallest.length - 1;
-    if (value >= smallest[at]) continue;
-    for (; at > 0 && smallest[at - 1] > value; at--) smallest[at] = smallest[at - 1];
-    smallest[at] = value;
-  }
-  return smallest[smallest.length - 1];
+/** Makes the search for the `count` moves that began nearest to a point. */
+export function neighbourSearch({ starts }: Moves): (point: readonly number[], count: number) => number[] {
+  // Building the tree takes quadratic time where values tie, as whole numbers do, or where there is only one axis.
+  const axes = starts.length > 1 ? starts : [starts[0], new Float64Array(starts[0].length)];
+  const tree = KDTree.fromAxes(
+    axes.map((column, axis) => column.map((value, move) => value + JITTER * ((move * STRIDES[axis]) % 1))),
+  );
+  return (point, count) =>
+    tree.kNearestNeighbors(
+      count,
+      axes.map((_, axis) => point[axis] ?? 0),
+    );
 }
 
 /**

@@ -1,10 +1,12 @@
 // What a learned score has found out, in the user's terms.
 import type { Rng } from "../../../random/rng.js";
-import { sum } from "../../../statistics/arithmetic.js";
+import { mean, sum } from "../../../statistics/arithmetic.js";
+import type { FeatureLayout } from "../../../trajectory/learned/features.js";
 import { type LearnedScore, ScoreEvaluator } from "../../../trajectory/learned/score.js";
 import { valuesOf } from "./fit.js";
 import { logLogistic } from "./fit-network.js";
 import { drawRows, importanceOf } from "./importance.js";
+import { featureNames } from "./layout.js";
 import { Col, columnOf, rowLength, type Sample } from "./sample.js";
 import { dot, scalesOf, spread, standardised } from "./whitening.js";
 
@@ -14,7 +16,7 @@ const PROBED_ROWS = 300;
 const DRAWN_ROWS = 1000;
 /** A variable is nudged by this share of its standard deviation. */
 const NUDGE = 0.05;
-/** Variables that are more closely correlated than this are one, under the name that comes first. */
+/** Variables that are more closely correlated than this are one. The time, the score or an observable names it. */
 const SAME = 1 - 1e-9;
 const MOST_VARIABLES = 8;
 
@@ -28,10 +30,14 @@ export interface Explanation {
 export function explain(
   score: LearnedScore,
   sample: Sample,
-  features: string[],
+  layout: FeatureLayout,
   endTime: number,
   rng: Rng,
 ): Explanation {
+  const features = featureNames(layout);
+  const observables = layout.observables
+    .map((name) => features.lastIndexOf(name))
+    .filter((index) => index > 0);
   const learned = valuesOf(score, sample, endTime);
   const importance = importanceOf(columnOf(sample, Col.link), columnOf(sample, Col.logWeight), learned);
   const probed = drawRows(importance, PROBED_ROWS, rng);
@@ -41,34 +47,38 @@ export function explain(
   const evaluator = new ScoreEvaluator(score, endTime);
   const length = rowLength(sample);
 
-  /** The mean change when these features, or the time, rise by one standard deviation. */
-  const effect = (nudges: Map<number, number>, delay: number) =>
+  /** The mean change when these variables rise by one standard deviation. */
+  const effect = (nudges: Map<number, number>) =>
     sum(
       Array.from(probed, (row) => {
-        const moved = sample.rows.slice(row * length + Col.features, (row + 1) * length);
+        const moved = Float64Array.of(
+          ...sample.rows.subarray(row * length + Col.features, (row + 1) * length),
+          0,
+        );
         for (const [index, nudge] of nudges) moved[index] += nudge;
-        const change = evaluator.evaluate(moved, 0, Math.max(times[row] + delay, 0)) - learned[row];
+        const change =
+          evaluator.evaluate(moved, 0, Math.max(times[row] - moved[sample.width], 0)) - learned[row];
         return Math.min(Math.abs(change), 1) / NUDGE;
       }),
     );
-  const found = groupsOf(standardised(sample, scales, shown)).map((signs) => {
+  // The time left is one more variable, so that a clock in the state moves with it.
+  const names = [...features, TIME_LEFT];
+  const timesLeft = times.map((time) => (endTime < Infinity ? endTime - time : 0));
+  const [meanLeft, deviationLeft] = meanAndDeviation(timesLeft);
+  const deviations = [...scales.inverse.map((inverse) => 1 / inverse), deviationLeft];
+  const columns = [
+    ...standardised(sample, scales, shown),
+    Float64Array.from(shown, (row) => timesLeft[row] - meanLeft),
+  ];
+  const preference = [...new Set([features.length, 0, ...observables, ...features.keys()])];
+  const found = groupsOf(columns, preference).map((signs) => {
     const [index] = signs.keys();
-    const nudges = new Map(Array.from(signs, ([i, sign]) => [i, (sign * NUDGE) / scales.inverse[i]]));
     return {
-      name: features[index],
-      effect: effect(nudges, 0),
-      column: columnOf(sample, Col.features + index),
+      name: names[index],
+      effect: effect(new Map(Array.from(signs, ([i, sign]) => [i, sign * NUDGE * deviations[i]]))),
+      column: index < features.length ? columnOf(sample, Col.features + index) : timesLeft,
     };
   });
-  if (endTime < Infinity) {
-    // The deviation of a time that is spread evenly.
-    const delay = (-NUDGE * endTime) / Math.sqrt(12);
-    found.push({
-      name: TIME_LEFT,
-      effect: effect(new Map(), delay),
-      column: times.map((time) => endTime - time),
-    });
-  }
   const total = sum(found.map(({ effect }) => effect));
   const top = found
     .filter(({ effect }) => effect > 0)
@@ -83,17 +93,22 @@ export function explain(
   };
 }
 
-/** The features that vary, each with its copies in other units and their signs. */
-function groupsOf(columns: Float64Array[]): Map<number, number>[] {
+function meanAndDeviation(values: Float64Array): [number, number] {
+  const centre = mean(values);
+  return [centre, Math.sqrt(mean(values.map((value) => (value - centre) ** 2)))];
+}
+
+/** The variables that vary, each with its copies in other units and their signs. The first in `order` leads a group. */
+function groupsOf(columns: Float64Array[], order: readonly number[]): Map<number, number>[] {
   const lengths = columns.map((column) => Math.sqrt(dot(column, column)));
   const groups: Map<number, number>[] = [];
-  columns.forEach((column, i) => {
-    if (lengths[i] === 0) return;
+  for (const i of order) {
+    if (lengths[i] === 0) continue;
     const correlation = ([first]: Iterable<number>) =>
-      dot(column, columns[first]) / (lengths[i] * lengths[first]);
+      dot(columns[i], columns[first]) / (lengths[i] * lengths[first]);
     const twin = groups.find((group) => Math.abs(correlation(group.keys())) > SAME);
     if (twin) twin.set(i, Math.sign(correlation(twin.keys())));
     else groups.push(new Map([[i, 1]]));
-  });
+  }
   return groups;
 }

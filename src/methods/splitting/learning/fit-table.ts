@@ -3,7 +3,7 @@
 // makes the most of few, and is right unless the dynamics depend on time. It takes three coordinates at most.
 import { type Projection, rankOf } from "../../../trajectory/learned/projection.js";
 import { locate, type Table } from "../../../trajectory/learned/table.js";
-import { endsFrom, type Moves, neighboursOf } from "./analogues.js";
+import { endsFrom, type Moves, neighbourSearch } from "./analogues.js";
 import { coordinatesAt } from "./coordinates.js";
 import { Col, columnOf, Link, movesOf, type Sample } from "./sample.js";
 import { spread } from "./whitening.js";
@@ -12,7 +12,7 @@ import { spread } from "./whitening.js";
 const SIZES = [[64], [30, 26], [18, 11, 7]];
 const MOST_MOVES = 30_000;
 /** The moves of all nodes together, and the most of the sample that one node may take. */
-const ANALOGUES = 110_000;
+const ANALOGUES = 150_000;
 const NEIGHBOURHOOD = 0.03;
 const MOST_SWEEPS = 128;
 const SLICES = 32;
@@ -107,8 +107,7 @@ function* chainOf(
   const nodes = sizes.reduce((all, size) => all * size);
   const count = Math.ceil(Math.min(ANALOGUES / nodes, Math.max(NEIGHBOURHOOD * endings.length, 40)));
   const cell = 2 ** sizes.length;
-  // A node has fewer than 3 times `count` moves.
-  const room = 3 * count * nodes * cell;
+  const room = count * nodes * cell;
   const chain: Chain = {
     totals: [],
     arrivals: [],
@@ -116,14 +115,14 @@ function* chainOf(
     corners: new Int32Array(room),
     weights: new Float32Array(room),
   };
-  const distances = new Float32Array(endings.length);
+  const nearest = neighbourSearch(moves);
   const position = new Float64Array(sizes.length);
   for (let node = 0, next = 0; node < nodes; node++) {
     if (node % 100 === 0) yield;
     const point = sizes.map(
       (size, axis) => Math.floor(node / sizes.slice(0, axis).reduce((all, other) => all * other, 1)) % size,
     );
-    const near = neighboursOf(moves, point, count, distances);
+    const near = nearest(point, count);
     const ends = endsFrom(moves, point, near);
     near.forEach((move, k) => {
       for (let axis = 0; axis < sizes.length; axis++) position[axis] = ends[axis][k];

@@ -5,7 +5,7 @@ import { together, type Write } from "../../../database/paged-list.js";
 import { InputError } from "../../../errors.js";
 import { Purpose, stream } from "../../../random/rng.js";
 import type { RunContext } from "../../../session/method.js";
-import type { MethodProgress } from "../../../session/progress.js";
+import { LEARNING_STAGE, type MethodProgress } from "../../../session/progress.js";
 import type { LearningResult } from "../../../statistics/result.js";
 import { stepsIn } from "../../../trajectory/clock.js";
 import { widthOf } from "../../../trajectory/learned/features.js";
@@ -105,7 +105,7 @@ export class Learning {
     const { steps, rounds } = this.summary();
     const tally = this.pilot?.tally;
     return {
-      stage: `learning the score, round ${rounds + 1}`,
+      stage: `${LEARNING_STAGE}, round ${rounds + 1}`,
       steps: steps + (tally?.steps ?? 0),
       ...(tally?.iterations && { level: tally.level, target: this.problem.targetScore }),
     };
@@ -176,9 +176,7 @@ export class Learning {
     const { score } = state.candidates[state.next];
     const rng = stream(context.seed, Purpose.learning, 0, 2, -1);
     const explanation =
-      state.done && score
-        ? explain(score, sample, featureNames(state.features), this.problem.endTime, rng)
-        : undefined;
+      state.done && score ? explain(score, sample, state.features, this.problem.endTime, rng) : undefined;
     if (state.done && isPoor(state.trials, state.size))
       context.warnings.set("learning", `Learning found no good score. ${ADD_OBSERVABLES}, and start afresh.`);
     await pilot?.store?.close();

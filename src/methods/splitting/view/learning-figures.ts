@@ -5,6 +5,7 @@ import type { Source } from "../../../database/source.js";
 import { formatInteger as count } from "../../../report/format.js";
 import { along } from "../../../report/theme.js";
 import { type Figure, figure, NothingToShow } from "../../../report/view.js";
+import { labelFor, type Wording } from "../../../report/wording.js";
 import { mean, sum } from "../../../statistics/arithmetic.js";
 import type { Findings } from "../../../statistics/result.js";
 import type { Explanation } from "../learning/explain.js";
@@ -38,7 +39,7 @@ export function learningFigures(source: Source, { learning }: Pick<Findings, "le
       "learned-variables",
       "What the learned score depends on",
       "How much the learned score changes when each variable moves by its usual spread, on the way to the event. Variables that move together share their part.",
-      () => [variablesSpec(explanation())],
+      (wording) => [variablesSpec(explanation(), wording)],
     ),
   ];
 }
@@ -80,9 +81,9 @@ function scoreSpec({ variables, points: { values, log10Chances } }: Explanation)
   };
 }
 
-function variablesSpec({ variables }: Explanation): TopLevelSpec {
+function variablesSpec({ variables }: Explanation, wording: Wording): TopLevelSpec {
   return {
-    data: { values: variables },
+    data: { values: variables.map(({ name, share }) => ({ name: labelFor(name, wording), share })) },
     mark: "bar",
     encoding: {
       x: { field: "share", type: "quantitative", title: "Share of the change", axis: { format: "%" } },
