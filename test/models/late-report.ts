@@ -70,7 +70,7 @@ export class Cluttered extends LateReport {
 /** Its score says nothing until the event. */
 export class Silent extends LateReport {
   override score() {
-    return this.x[0] >= 3.2 ? 3.2 : 0;
+    return this.x[0] >= this.params.level ? this.params.level : 0;
   }
 }
 

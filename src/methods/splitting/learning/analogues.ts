@@ -1,7 +1,7 @@
 // The moves that were recorded near a point stand for those that the model would make from it.
 import { Matrix, solve } from "ml-matrix";
 import { KDTree } from "mnemonist";
-import { dot, moments } from "./whitening.js";
+import { addMultiple, dot, moments } from "./whitening.js";
 
 /** Ties are broken by shifts of at most this many grid cells, which irrational strides spread evenly. */
 const JITTER = 1e-6;
@@ -40,14 +40,9 @@ export function endsFrom(
   point: readonly number[],
   moves: readonly number[],
 ): Float64Array[] {
-  const pick = (column: Float64Array) => Float64Array.from(moves, (move) => column[move]);
-  const centred = (column: Float64Array) => {
-    const centre = column.reduce((sum, value) => sum + value, 0) / column.length;
-    return { centre, rest: column.map((value) => value - centre) };
-  };
-  const from = starts.map((column) => centred(pick(column)));
+  const from = starts.map((column) => centred(pick(column, moves)));
   const lasting = from.map(({ rest }) => rest.map((value, k) => value * whole[moves[k]]));
-  const by = changes.map(pick);
+  const by = changes.map((column) => pick(column, moves));
   const gram = moments(lasting);
   const ridge = Matrix.eye(gram.rows, gram.rows, 1e-3 * gram.trace() + 1e-9);
   const regular = gram.add(ridge);
@@ -66,8 +61,23 @@ export function endsFrom(
   return by.map((column, axis) => {
     const slopes = trend.getColumn(axis);
     const shift = point[axis] + reach * dot(slopes, offset);
-    return column.map((change, k) =>
-      from.reduce((end, { rest }, i) => end - slopes[i] * rest[k], shift + change),
-    );
+    for (let k = 0; k < column.length; k++) column[k] += shift;
+    for (const [i, { rest }] of from.entries()) addMultiple(column, -slopes[i], rest);
+    return column;
   });
+}
+
+function pick(column: Float64Array, moves: readonly number[]): Float64Array {
+  const picked = new Float64Array(moves.length);
+  for (let k = 0; k < moves.length; k++) picked[k] = column[moves[k]];
+  return picked;
+}
+
+function centred(column: Float64Array): { centre: number; rest: Float64Array } {
+  let total = 0;
+  for (let k = 0; k < column.length; k++) total += column[k];
+  const centre = total / column.length;
+  const rest = column.slice();
+  for (let k = 0; k < rest.length; k++) rest[k] -= centre;
+  return { centre, rest };
 }

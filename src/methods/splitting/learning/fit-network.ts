@@ -7,7 +7,7 @@ import type { Rng } from "../../../random/rng.js";
 import { forward } from "../../../trajectory/learned/network.js";
 import { drawRows, importanceOf } from "./importance.js";
 import { Link } from "./sample.js";
-import { dot, moments, spread } from "./whitening.js";
+import { addMultiple, dot, moments, spread } from "./whitening.js";
 
 const UNITS = 40;
 /** A unit bends within about 1 / SHARPNESS standard deviations, and looks at about this many inputs. */
@@ -140,10 +140,7 @@ class RandomNetwork {
 
   outputs(basis: readonly Float64Array[]): Float64Array {
     const totals = new Float64Array(basis[0].length);
-    basis.forEach((column, i) => {
-      const weight = this.output[i];
-      for (let k = 0; k < totals.length; k++) totals[k] += weight * column[k];
-    });
+    for (const [i, column] of basis.entries()) addMultiple(totals, this.output[i], column);
     return totals;
   }
 }
@@ -170,9 +167,9 @@ class LinearFit {
   /** Goes `rate` of the way to explaining the residuals, but changes the outputs by no more than `most`. */
   move(residuals: Float64Array, rate: number, most: number): void {
     const { output, set } = this.network;
-    const pull = this.basis.map(
-      (column, i) => dot(column, residuals) / residuals.length - (i > set.inputs ? RIDGE * output[i] : 0),
-    );
+    const pull = moments([residuals], this.basis)
+      .getRow(0)
+      .map((moment, i) => moment - (i > set.inputs ? RIDGE * output[i] : 0));
     const change = this.gram.solve(Matrix.columnVector(pull)).getColumn(0);
     const share = Math.min(rate, most / Math.sqrt(dot(change, pull)));
     for (let i = 0; i < output.length && share > 0; i++) output[i] += share * change[i];

@@ -1,7 +1,7 @@
 // A model may have thousands of features, of which few matter. Every one that does not adds noise to a fit.
 import { type Reduction, reduce } from "../../../trajectory/learned/features.js";
 import { Col, movesOf, rowCount, rowLength, type Sample } from "./sample.js";
-import { dot, type Scales, scalesOf, spread, standardised } from "./whitening.js";
+import { addMultiple, dot, type Scales, scalesOf, spread, standardised } from "./whitening.js";
 
 /** More features than this are reduced. */
 export const MOST_FEATURES = 128;
@@ -9,10 +9,6 @@ const MOST_DRIVERS = 64;
 const MOST_MEANS = 48;
 /** The numbers that one search for a driver may read. */
 const SEARCH_NUMBERS = 1e6;
-
-function subtract(from: Float64Array, factor: number, part: Float64Array): void {
-  for (let i = 0; i < from.length; i++) from[i] -= factor * part[i];
-}
 
 /**
  * The model's score, the features that predict its change over `lag` steps, those that predict theirs, and so
@@ -35,7 +31,7 @@ export function driversOf(sample: Sample, scales: Scales, lag: number): number[]
   const basis: Float64Array[] = [];
   const remainder = (column: Float64Array) => {
     const rest = column.slice();
-    for (const unit of basis) subtract(rest, dot(rest, unit), unit);
+    for (const unit of basis) addMultiple(rest, -dot(rest, unit), unit);
     return rest;
   };
   const extend = (column: Float64Array) => {
@@ -77,7 +73,7 @@ export function chooseReduction(sample: Sample, lag: number): Reduction {
   for (let first = 0; first < varying.length; first += size) {
     const indices = varying.slice(first, first + size);
     const mean = new Float64Array(columns[0].length);
-    for (const index of indices) subtract(mean, -1 / indices.length, columns[index]);
+    for (const index of indices) addMultiple(mean, 1 / indices.length, columns[index]);
     // The mean of n independent features has the variance 1 / n.
     if (size > 1 && dot(mean, mean) / mean.length < Math.min(3 / indices.length, 0.8)) continue;
     const total = indices.reduce((all, index) => all + scales.inverse[index], 0);

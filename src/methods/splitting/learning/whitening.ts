@@ -56,16 +56,40 @@ export function dot(a: ArrayLike<number>, b: ArrayLike<number>): number {
   return total;
 }
 
+export function addMultiple(to: Float64Array, factor: number, part: Float64Array): void {
+  for (let i = 0; i < to.length; i++) to[i] += factor * part[i];
+}
+
 /** The mean product of each of `left` with each of `right`. */
 export function moments(left: readonly Float64Array[], right = left): Matrix {
   const result = new Matrix(left.length, right.length);
   const [lefts, rights] = [left, right].map((columns) =>
     [...columns.keys()].filter((i) => columns[i].some(Boolean)),
   );
-  for (const i of lefts)
-    for (const j of rights)
-      result.set(i, j, left === right && j < i ? result.get(j, i) : dot(left[i], right[j]) / left[i].length);
+  for (const i of lefts) {
+    const wanted = left === right ? rights.filter((j) => j >= i) : rights;
+    for (let at = 0; at < wanted.length; at += 4) {
+      const group = wanted.slice(at, at + 4);
+      const totals = fourDots(left[i], ...group.map((j) => right[j]));
+      group.forEach((j, k) => {
+        result.set(i, j, totals[k] / left[i].length);
+        if (left === right) result.set(j, i, result.get(i, j));
+      });
+    }
+  }
   return result;
+}
+
+/** Independent sums overlap in the processor, so four take hardly longer than one. */
+function fourDots(x: Float64Array, a = x, b = x, c = x, d = x): number[] {
+  let [first, second, third, fourth] = [0, 0, 0, 0];
+  for (let i = 0; i < x.length; i++) {
+    first += x[i] * a[i];
+    second += x[i] * b[i];
+    third += x[i] * c[i];
+    fourth += x[i] * d[i];
+  }
+  return [first, second, third, fourth];
 }
 
 /** A symmetric matrix's eigenvalues and eigenvectors, the largest first. */

@@ -3,6 +3,7 @@ import { featureNames, layoutOf } from "../../../../src/methods/splitting/learni
 import { PilotLog } from "../../../../src/methods/splitting/learning/pilot-log.ts";
 import { Col, columnOf, Link, rowCount } from "../../../../src/methods/splitting/learning/sample.ts";
 import { nextStep } from "../../../../src/methods/splitting/learning/schedule.ts";
+import { ranked } from "../../../../src/methods/splitting/learning/trials.ts";
 import { FeatureReader } from "../../../../src/trajectory/learned/features.ts";
 
 test("features are the numbers in a state, whatever its shape, and keep their places when it changes", () => {
@@ -82,11 +83,23 @@ test("scores are chosen by what their pilots measured", () => {
 
   const [poor, forecast] = [trial(0, "model", 8), trial(1, "forecast", 1.3)];
   expect(next(poor)).toEqual({ fit: "forecast" });
-  expect(next(poor, forecast, forecast)).toEqual({ candidate: 1, done: true });
+  // The first forecast has seen only the poor pilot.
+  expect(next(poor, forecast)).toEqual({ fit: "forecast" });
+  const second = { ...forecast, candidate: 2, variance: 0.18 };
+  expect(next(poor, forecast, second, second)).toEqual({ candidate: 2, done: true });
+  // Where the dynamics are nonlinear, a table gets its turn, and wins on equal terms.
+  const [curved, table] = [second, trial(3, "table", 1.8)].map((one) => ({ ...one, nonlinear: true }));
+  expect(next(poor, forecast, curved)).toEqual({ fit: "table" });
+  expect(ranked([poor, curved, table], 100)[0].kind).toBe("table");
+  expect(ranked([poor, second, trial(3, "table", 1.3)], 100)[0].kind).toBe("forecast");
   // A calm genealogy does not excuse an estimate far below the others.
-  expect(next(poor, forecast, { ...forecast, logEstimate: -16 })).toEqual({ fit: "table" });
+  expect(next(poor, forecast, second, { ...second, logEstimate: -16 })).toEqual({
+    candidate: 1,
+    done: false,
+  });
   // Nor does it excuse the model's score, where a good learned one shows what that misses.
   const judge = { ...forecast, steps: 3000, ownExcess: 7 };
-  expect(next(trial(0, "model", 2.5), judge, judge)).toEqual({ candidate: 1, done: true });
+  const again = { ...judge, candidate: 2 };
+  expect(next(trial(0, "model", 2.5), judge, again, again)).toEqual({ candidate: 2, done: true });
   expect(next(trial(0, "model", 0, { logEstimate: -Infinity, logWeight: 0 }))).toEqual({ fit: "novelty" });
 });
