@@ -23,7 +23,7 @@ const BASE = merge(parse(readFileSync(join(FILES, "input.toml"), "utf8")), {
 /** Each limit binds, so that a change of it changes the answer. */
 const SETTINGS = {
   ams: { trajectory: { end_time: undefined, min_score: -1, max_steps: 10_000 } },
-  rate: { trajectory: { min_score: 0, targetscore: 1.5, max_steps: 10_000 } },
+  rate: { trajectory: { step_size: 0.75, min_score: 0, targetscore: 1.5, max_steps: 10_000 } },
   committor: { trajectory: { end_time: undefined, max_steps: 4 } },
   search: { trajectory: { targetscore: 9 } },
 };

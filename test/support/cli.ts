@@ -54,11 +54,14 @@ export const start = (cwd, args, env = {}) => launch(process.execPath, [BIN, ...
 /** Runs the command to its end: `{ code, signal, stdout, stderr }`, and `json` if it was given --json. */
 export const tams = (cwd, ...args) => start(cwd, args).done;
 
-/** Waits for something to become true. The test's own time limit bounds it. */
+/** Waits for something to become true. A condition that is costly to ask is asked less often. */
 export async function until(condition) {
-  for (const end = Date.now() + 120_000; Date.now() < end; await sleep(10)) {
+  for (const end = Date.now() + 120_000; Date.now() < end; ) {
+    const before = process.cpuUsage();
     const value = await condition();
     if (value) return value;
+    const { user, system } = process.cpuUsage(before);
+    await sleep(Math.min(10 + (user + system) / 50, 100));
   }
   throw new Error(`still false: ${condition}`);
 }

@@ -2,6 +2,8 @@ import { MAX_DRAWS } from "../../src/methods/splitting/ancestor.ts";
 import { construct } from "../../src/model/forward-model.ts";
 import { Purpose, stream } from "../../src/random/rng.ts";
 
+const copy = (state) => (typeof state === "object" ? structuredClone(state) : state);
+
 /** TAMS as the paper has it: one thread, whole paths, a sort per iteration. The engine must match its bits. */
 export function serialTams(Model, input, replica = 0) {
   const { ntrajectories: size, nsplititer, ndiscard = 1, seed } = input.tams;
@@ -20,10 +22,10 @@ export function serialTams(Model, input, replica = 0) {
         score,
         level: converged ? Infinity : score,
         ended,
-        state: structuredClone(model.getState()),
+        state: copy(model.getState()),
       });
     };
-    if (path.length > 0) model.setState(structuredClone(path.at(-1).state));
+    if (path.length > 0) model.setState(copy(path.at(-1).state));
     else {
       model.init?.(rng);
       record();

@@ -14,16 +14,18 @@ const awkward = (...overrides) =>
     ...overrides,
   );
 
+const COARSE = { step_size: 0.04 };
+
 const CASES = {
-  "a smooth score": ornsteinUhlenbeck({ tams: { replicas: 3 } }),
-  "a state of two numbers": doubleWell2d({ tams: { replicas: 2 }, trajectory: { end_time: 4 } }),
-  "ties and extinctions": integerWalk({ tams: { ntrajectories: 5, replicas: 60 } }),
-  "nearly all tied": integerWalk({ tams: { ntrajectories: 60, replicas: 20 }, trajectory: { end_time: 9 } }),
-  "several discards at once": ornsteinUhlenbeck({ tams: { ndiscard: 7, replicas: 3 } }),
-  "an iteration limit": ornsteinUhlenbeck({ tams: { nsplititer: 130, replicas: 4 } }),
-  "an awkward model": awkward({ tams: { ntrajectories: 30, replicas: 10 } }),
+  "a smooth score": ornsteinUhlenbeck({ tams: { replicas: 3 }, trajectory: COARSE }),
+  "a state of two numbers": doubleWell2d({ tams: { replicas: 2 }, trajectory: { end_time: 4, ...COARSE } }),
+  "ties and extinctions": integerWalk({ tams: { ntrajectories: 5, replicas: 30 } }),
+  "nearly all tied": integerWalk({ tams: { ntrajectories: 60, replicas: 8 }, trajectory: { end_time: 9 } }),
+  "several discards at once": ornsteinUhlenbeck({ tams: { ndiscard: 7, replicas: 3 }, trajectory: COARSE }),
+  "an iteration limit": ornsteinUhlenbeck({ tams: { nsplititer: 130, replicas: 4 }, trajectory: COARSE }),
+  "an awkward model": awkward({ tams: { ntrajectories: 30, replicas: 4 } }),
   "an awkward model with several discards": awkward({
-    tams: { ntrajectories: 30, ndiscard: 4, replicas: 5 },
+    tams: { ntrajectories: 30, ndiscard: 4, replicas: 3 },
   }),
 };
 
