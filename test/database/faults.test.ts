@@ -15,7 +15,7 @@ import { expect, test } from "vitest";
 import { loadDriver } from "../../src/database/driver.ts";
 import { BIN, folder, launch, start, tams, until, write } from "../support/cli.ts";
 import { doubleWell1d } from "../support/problems.ts";
-import { contents, linesIn, resultSoFar, slowRun, tamper } from "../support/runs.ts";
+import { contents, linesIn, resultSoFar, slowRun, tamper, unbroken } from "../support/runs.ts";
 
 const CHECKPOINT = "run.tdb/checkpoints/000001.xml";
 
@@ -39,7 +39,7 @@ test("a live database refuses a second run, by its holder's name, and can still 
 });
 
 test("a holder on another host is displaced only once silent, and can then commit nothing", async () => {
-  const [cwd, whole] = [folder({ "input.toml": slowRun() }), folder({ "input.toml": slowRun() })];
+  const cwd = folder({ "input.toml": slowRun() });
   const first = start(cwd, ["run"], { STEP_MS: "100" });
   await until(() => resultSoFar(cwd)?.steps > 0);
   // Frozen between two commits, since SQLite's own lock would keep everyone out during one.
@@ -51,11 +51,11 @@ test("a holder on another host is displaced only once silent, and can then commi
   expect((await tams(cwd, "run")).stderr).toMatch(/in use by process \d+ on node17.*lapses/);
 
   tamper(cwd, "UPDATE lock SET heartbeat = heartbeat - 61000");
-  await Promise.all([tams(cwd, "run"), tams(whole, "run")]);
+  await tams(cwd, "run");
   first.child.kill("SIGCONT");
   const { code, stderr } = await first.done;
   expect([code, /taken over/.test(stderr)]).toEqual([1, true]);
-  expect(contents(cwd)).toEqual(contents(whole));
+  expect(contents(cwd)).toEqual(await unbroken(slowRun()));
 });
 
 test("a reader that holds the database open delays commits, and does not end the run", async () => {
@@ -107,11 +107,7 @@ test.each([
 ])(
   "a full disk during %s gives a clear error, and the run resumes once there is room",
   async (_, kilobytes, settings) => {
-    const [cwd, whole] = [
-      folder({ "input.toml": slowRun(settings) }),
-      folder({ "input.toml": slowRun(settings) }),
-    ];
-    await tams(whole, "run");
+    const cwd = folder({ "input.toml": slowRun(settings) });
     const full = await launch(
       "bash",
       ["-c", `ulimit -f ${kilobytes}; exec "$@"`, "-", process.execPath, BIN, "run"],
@@ -121,7 +117,7 @@ test.each([
     expect(full.stderr).toMatch(/cannot write the database .*run\.tdb.*make room/);
     expect(full.stderr).not.toMatch(/\n +at /);
     expect((await tams(cwd, "run")).code).toBe(0);
-    expect(contents(cwd)).toEqual(contents(whole));
+    expect(contents(cwd)).toEqual(await unbroken(slowRun(settings)));
   },
 );
 

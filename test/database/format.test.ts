@@ -23,11 +23,10 @@ test.each(Object.keys(STORED))(
     const command = ["tams", "montecarlo", "gktl"].includes(method)
       ? ["run", "--set", `tams.method=${method}`]
       : [method];
-    const [resumed, fresh] = await Promise.all(
-      [name, "fresh.tdb"].map((path) => tams(cwd, ...command, "--json", "--set", `database.path=${path}`)),
-    );
+    const runInto = (path) => tams(cwd, ...command, "--json", "--set", `database.path=${path}`);
+    const resumed = await runInto(name);
     expect(resumed.json).toMatchObject({ status: "finished" });
-    expect(resumed.json).toEqual(RELEASED[method] ?? fresh.json);
+    expect(resumed.json).toEqual(RELEASED[method] ?? (await runInto("fresh.tdb")).json);
     if (method !== "tams") return;
     expect(contents(cwd, name)).toEqual(contents(cwd, "fresh.tdb"));
     expect(reading(cwd, ({ tags }) => tags.get("note"), name)).toEqual({

@@ -12,7 +12,7 @@ import { basename, dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { folder, tams } from "../support/cli.ts";
 import { merge } from "../support/problems.ts";
-import { contents, reading, slowRun, WALK_INPUT, walkWith } from "../support/runs.ts";
+import { contents, reading, slowRun, unbroken, WALK_INPUT, walkWith } from "../support/runs.ts";
 
 const set = (...assignments) => assignments.flatMap((assignment) => ["--set", assignment]);
 const filesIn = (path) =>
@@ -20,11 +20,7 @@ const filesIn = (path) =>
 const bytesOf = (path) =>
   Object.fromEntries(filesIn(path).map((name) => [name, readFileSync(join(path, name), "base64")]));
 
-async function fresh(...assignments) {
-  const cwd = folder({ "input.toml": slowRun() });
-  await tams(cwd, "run", ...set(...assignments));
-  return contents(cwd);
-}
+const fresh = (...assignments) => unbroken(slowRun(), ...assignments);
 
 test("raising ntrajectories, nsplititer and replicas in turn equals a fresh run", async () => {
   const cwd = folder({ "input.toml": slowRun({ tams: { ntrajectories: 12 } }) });

@@ -3,12 +3,11 @@ import { run } from "tams";
 import { expect, test } from "vitest";
 import { Halter } from "../../src/session/halt.ts";
 import { folder, start, tams, until } from "../support/cli.ts";
-import { contents, linesIn, resultSoFar, slowRun } from "../support/runs.ts";
+import { contents, linesIn, resultSoFar, slowRun, unbroken } from "../support/runs.ts";
 
 async function finishes(cwd, input) {
-  const whole = folder({ "input.toml": input });
-  await Promise.all([tams(cwd, "run"), tams(whole, "run")]);
-  expect(contents(cwd)).toEqual(contents(whole));
+  await tams(cwd, "run");
+  expect(contents(cwd)).toEqual(await unbroken(input));
 }
 
 test("each signal checkpoints, exits 3 and says how to go on, and no step is taken twice", async () => {
@@ -33,12 +32,8 @@ test("each signal checkpoints, exits 3 and says how to go on, and no step is tak
     expect(stderr).not.toContain("Debugger");
     expect(resultSoFar(cwd)).toEqual(json);
   }
-  const whole = folder({ "input.toml": input });
-  const [resumed] = await Promise.all([
-    start(cwd, ["run", "--json", "--resume"], { STEP_LOG: log }).done,
-    tams(whole, "run"),
-  ]);
-  expect(contents(cwd)).toEqual(contents(whole));
+  const resumed = await start(cwd, ["run", "--json", "--resume"], { STEP_LOG: log }).done;
+  expect(contents(cwd)).toEqual(await unbroken(input));
   expect(linesIn(log).length).toBe(resumed.json.steps);
 });
 

@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Database } from "tams";
+import { Database, run } from "tams";
 import { loadDriver } from "../../src/database/driver.ts";
-import { ROOT } from "./cli.ts";
-import { doubleWell1d } from "./problems.ts";
+import { folder, ROOT } from "./cli.ts";
+import { doubleWell1d, merge } from "./problems.ts";
 
 /** A short run of test/models/slow.ts, with the database "run.tdb". */
 export const slowRun = (...overrides) =>
@@ -49,6 +49,13 @@ export const contents = (cwd, name = "run.tdb") =>
     },
     name,
   );
+
+/** The `contents` of a run that nothing disturbs. */
+export async function unbroken(input, ...set) {
+  const cwd = folder();
+  await run(merge(input, { database: { path: join(cwd, "run.tdb") } }), { set });
+  return contents(cwd);
+}
 
 /** Runs SQL on a database behind the product's back. */
 export function tamper(cwd, statement, name = "run.tdb") {

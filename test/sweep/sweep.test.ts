@@ -250,7 +250,9 @@ test("the wall time is the whole sweep's, and stops it resumably", async () => {
 });
 
 test("a point that is under way shows the steps that it has taken", async () => {
-  const { cwd, input, database } = study(walkWith("advance(dt, noise) { this.x += noise; }"));
+  const { cwd, input, database } = study(
+    walkWith("async advance(dt, noise) { await new Promise((on) => setTimeout(on)); this.x += noise; }"),
+  );
   const endless = { tams: { method: "montecarlo", ntrajectories: 1e9 }, runner: { nworkers: 1 } };
   const stop = new AbortController();
   const running = sweep(input({ "model.drift": [0] }, database, endless), { signal: stop.signal });
