@@ -3,7 +3,12 @@ import { join } from "node:path";
 import { run } from "tams";
 import { expect, test } from "vitest";
 import { folder } from "../test/support/cli.ts";
-import { chanceOf, lateReport } from "../test/support/late-report.ts";
+import { chanceOf, lateReport, lateReportProgram } from "../test/support/late-report.ts";
+
+function expectExact({ probability, relative_error: error }) {
+  expect(error).toBeLessThan(0.3);
+  expect(Math.abs(Math.log(probability / chanceOf(3.2)))).toBeLessThan(3.5 * error);
+}
 
 test.each([
   [
@@ -25,6 +30,7 @@ class Model(ForwardModelBaseClass):
     def set_current_state(self, x):
         self.x = x
 `,
+    "state[0]",
   ],
   [
     "batch",
@@ -37,14 +43,22 @@ class Model(tamspy.BatchModel):
         return np.column_stack([0.98 * state[:, 0] + 0.2 * noise[:, 0], state[:, :2]])
     def score(self, state):
         return state[:, 2]
+    def observables(self, state):
+        return {"now": state[:, 0]}
 `,
+    "now",
   ],
-])("a %s model in Python learns too, with sparse states", async (_, code) => {
+])("a %s model in Python learns too, with sparse states", async (_, code, name) => {
   const module = join(folder({ "model.py": code }), "model.py");
   const result = await run(
     lateReport({ model: { module }, tams: { replicas: 40 }, trajectory: { sparse_freq: 4 } }),
   );
-  expect(result.learning.variables[0].name).toBe("state[0]");
-  expect(result.relative_error).toBeLessThan(0.3);
-  expect(Math.abs(Math.log(result.probability / chanceOf(3.2)))).toBeLessThan(3.5 * result.relative_error);
+  expect(result.learning.variables[0].name).toBe(name);
+  expectExact(result);
+});
+
+test("an external program whose state is a text learns from its observables", async () => {
+  const result = await run(lateReport({ tams: { replicas: 40 } }, lateReportProgram("observables")));
+  expect(result.learning.variables[0].name).toBe("now");
+  expectExact(result);
 });

@@ -4,15 +4,16 @@ import { type Curves, curvesFigure } from "./curve-figures.js";
 import { DASH, legendLayer } from "./legend.js";
 import { COLORS, log10Axis } from "./theme.js";
 import { type Figure, NothingToShow } from "./view.js";
+import type { Wording } from "./wording.js";
 
 /** Curves are laid over each other. Any other figure gets a panel for each run. */
 export function figureOfAll(figures: readonly Figure[], names: readonly string[]): Figure {
   const [{ name, title, caption }] = figures;
-  function spec(): TopLevelSpec {
+  function spec(wording?: Wording): TopLevelSpec {
     let reason: unknown;
     const drawn = figures.flatMap((figure, i) => {
       try {
-        return [{ name: names[i], spec: figure.spec() }];
+        return [{ name: names[i], spec: figure.spec(wording) }];
       } catch (error) {
         if (!(error instanceof NothingToShow)) throw error;
         reason = error;

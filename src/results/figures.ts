@@ -29,7 +29,7 @@ export function drawAlone(
   const { title } = stored;
   const wording = wordingOver(stored, options.wording);
   function spec() {
-    const own = figure.spec();
+    const own = figure.spec(wording);
     if (title === undefined || wording.title !== undefined) return own;
     const { subtitle } = (own.title ?? {}) as { subtitle?: string };
     return {

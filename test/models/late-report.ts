@@ -74,6 +74,14 @@ export class Silent extends LateReport {
   }
 }
 
+/** Takes no step until a file exists. */
+export class Waiting extends LateReport {
+  override async advance(dt: number, noise: number) {
+    while (!existsSync(this.params.file)) await sleep(20);
+    super.advance(dt, noise);
+  }
+}
+
 let steps = 0;
 
 /** Counts its steps in the file "steps". While the file "kill" exists, it is killed once its work is committed. */

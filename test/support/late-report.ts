@@ -15,6 +15,14 @@ export const lateReport = (...overrides) =>
     ...overrides,
   );
 
+/** The same model as an external program that offers these features. */
+export const lateReportProgram = (...features) => ({
+  model: {
+    module: undefined,
+    command: ["python3", join(ROOT, "test/models/late-report-program.py"), ...features],
+  },
+});
+
 /** The chance that x <- 0.98 x + 0.2 z reaches `level` within so many steps from 0, by the midpoint rule. */
 export function chanceOf(level, steps = 30) {
   const width = 0.02;

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Database, sweep } from "tams";
 import { expect, onTestFinished, test } from "vitest";
+import { headlineOf } from "../../src/results/headline.ts";
 import { folder } from "../support/cli.ts";
 import { integerWalk } from "../support/problems.ts";
 import { queueRate } from "../support/rates.ts";
@@ -24,13 +25,13 @@ async function swept(problem, table, ...overrides) {
     .trim()
     .split("\n")
     .map((line) => JSON.parse(line));
-  return { result, texts, rows };
+  return { result, texts, rows, database };
 }
 
 test("two keys give a tidy table, a named curve for each value, and a map that shows what was not seen", async () => {
   const figures = { labels: { "trajectory.end_time": "Horizon" }, units: { "trajectory.end_time": "days" } };
   const table = { "trajectory.targetscore": [1, 2, 5], "trajectory.end_time": [3, 30] };
-  const { result, texts, rows } = await swept(integerWalk, table, { tams: { figures } });
+  const { result, texts, rows, database } = await swept(integerWalk, table, { tams: { figures } });
   expect(rows).toMatchObject(
     result.points.map(({ values, probability, interval95 }) => ({
       ...values,
@@ -42,6 +43,7 @@ test("two keys give a tidy table, a named curve for each value, and a map that s
   expect(curves).toEqual(expect.arrayContaining(["Horizon = 3 days", "Horizon = 30 days", "95 % interval"]));
   expect(curves.join(" ")).toContain("without 1 point at which the event was not seen");
   expect(await texts("map")).toEqual(expect.arrayContaining(["not seen", "Horizon (days)"]));
+  expect(await headlineOf(database.source, "sweep")).toMatch(/, by trajectory.targetscore and Horizon$/);
 });
 
 test("rates are drawn as mean times, and values that are text stay text", async () => {

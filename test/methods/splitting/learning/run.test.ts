@@ -1,14 +1,18 @@
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { InputError, run } from "tams";
+import { InputError, run, sweep } from "tams";
 import { expect, test } from "vitest";
 import { folder, tams, write } from "../../../support/cli.ts";
-import { chanceOf, LATE_REPORT, lateReport } from "../../../support/late-report.ts";
+import { chanceOf, LATE_REPORT, lateReport, lateReportProgram } from "../../../support/late-report.ts";
 import { compare, ornsteinUhlenbeck } from "../../../support/problems.ts";
 import { withRedis } from "../../../support/queue.ts";
 import { contents, linesIn, reading } from "../../../support/runs.ts";
 
-const EXACT = chanceOf(3.2);
+/** A short horizon and a low target keep the pilots cheap. The score lags two steps behind. */
+const TARGET = 1.5;
+const EXACT = chanceOf(TARGET, 10);
+const short = (...overrides) =>
+  lateReport({ trajectory: { end_time: 12, targetscore: TARGET } }, ...overrides);
 const stored = (cwd, name = "run.tdb") => ({ database: { path: join(cwd, name) } });
 const variant = (name, params = {}) => ({ model: { module: `${LATE_REPORT}:${name}`, ...params } });
 
@@ -16,7 +20,7 @@ const SIX = { tams: { replicas: 6 } };
 let plain: ReturnType<typeof run> | undefined;
 /** On one thread, without a database. */
 const plainRun = () => {
-  plain ??= run(lateReport(SIX));
+  plain ??= run(short(SIX));
   return plain;
 };
 
@@ -32,7 +36,7 @@ function expectExact({ replicas }, exact, mostError) {
 test("a learned score has less variance than the model's own, and no bias", async () => {
   const many = { tams: { ntrajectories: 10, replicas: 400 } };
   const result = await run(lateReport(many));
-  expectExact(result, EXACT, 0.12);
+  expectExact(result, chanceOf(3.2), 0.12);
   expect(result.learning).toMatchObject({ used: true, rounds: result.learning.pilots.length });
   expect(result.learning.variables[0].name).toBe("state[0]");
   const own = await run(lateReport(many, { tams: { score: "model" } }));
@@ -43,15 +47,13 @@ test("a learned score has less variance than the model's own, and no bias", asyn
 test("what is stored and shown is in terms of the model's score", async () => {
   const cwd = folder();
   const diagnostics = {
-    tams: { diagnostics: ["seen"] },
-    seen: { score_min: 2, score_max: 2.5, n_levels: 2 },
+    tams: { diagnostics: ["seen"], figures: { labels: { "state[0]": "Rain" } } },
+    seen: { score_min: 0.9, score_max: 1.2, n_levels: 2 },
   };
-  const result = await run(
-    lateReport({ tams: { ntrajectories: 60, replicas: 10 } }, diagnostics, stored(cwd)),
-  );
+  const result = await run(short({ tams: { ntrajectories: 50, replicas: 6 } }, diagnostics, stored(cwd)));
   const { relative_error: error, probability, steps, learning } = result;
   expect(result.speedup).toBeCloseTo(
-    (32 * (1 - probability)) / (probability * error ** 2 * (steps + learning.steps)),
+    (12 * (1 - probability)) / (probability * error ** 2 * (steps + learning.steps)),
     0,
   );
   expect(existsSync(join(cwd, "run.tdb/pilots"))).toBe(false);
@@ -61,28 +63,32 @@ test("what is stored and shown is in terms of the model's score", async () => {
       expect(trajectory.maxScore).toBe(Math.max(...trajectory.scores()));
     const iterations = database.iterations();
     expect(iterations.at(-1).level).toBeGreaterThan(0);
-    expect(iterations.at(-1).level).toBeLessThan(3.2);
+    expect(iterations.at(-1).level).toBeLessThan(TARGET);
 
-    const curve = database.levels([0, 1, 2, 2.5, 3.2]);
+    const curve = database.levels([0, 0.5, 0.9, 1.2, TARGET]);
     expect(curve[0].probability).toBe(1);
     expect(curve[4].probability / probability).toBeCloseTo(1, 10);
     for (const { level, probability, relative_error } of curve.slice(1)) {
       expect(relative_error).toBeLessThan(0.25);
-      expect(Math.abs(probability / chanceOf(level) - 1)).toBeLessThan(3.5 * relative_error);
+      expect(Math.abs(probability / chanceOf(level, 10) - 1)).toBeLessThan(3.5 * relative_error);
     }
     database.diagnosticStatistics().forEach((crossed, i) => {
       expect(crossed.probability / curve[2 + i].probability).toBeCloseTo(1, 10);
     });
   });
-  expect((await tams(cwd, "plot", "run.tdb", "learned-score", "-o", "score.svg")).code).toBe(0);
+  expect((await tams(cwd, "plot", "run.tdb", "learned-score", "learned-variables", "-o", "drawn")).code).toBe(
+    0,
+  );
+  for (const name of ["learned-score", "learned-variables"])
+    expect(readFileSync(join(cwd, `drawn/${name}.svg`), "utf8")).toContain(">Rain<");
 });
 
 test("workers, sparse states and a database change no bit, and more replicas do not learn again", async () => {
   const cwd = folder();
   const others = { runner: { nworkers: 2 }, trajectory: { sparse_freq: 5 } };
-  await run(lateReport(others, stored(cwd)));
+  await run(short(others, stored(cwd)));
   const stages = new Set();
-  const extended = await run(lateReport(SIX, others, stored(cwd)), {
+  const extended = await run(short(SIX, others, stored(cwd)), {
     onProgress: ({ stage }) => stages.add(stage),
   });
   expect(extended).toEqual(await plainRun());
@@ -91,12 +97,12 @@ test("workers, sparse states and a database change no bit, and more replicas do 
 });
 
 test("a kill within a pilot, and one among the replicas, lose little and change no bit", async () => {
-  const input = lateReport(SIX, { trajectory: { sparse_freq: 3 } });
+  const input = short(SIX, { trajectory: { sparse_freq: 3 } });
   const expected = await plainRun();
   const { steps, pilots } = expected.learning;
   const lifetime = Math.ceil(Math.max((steps + expected.steps / 2) / 2, pilots[0].steps + 500));
   const cwd = folder({
-    "input.toml": lateReport(input, variant("Killed", { lifetime }), { database: { path: "run.tdb" } }),
+    "input.toml": short(input, variant("Killed", { lifetime }), { database: { path: "run.tdb" } }),
   });
   const kill = async () => {
     write(cwd, { kill: "" });
@@ -114,31 +120,55 @@ test("a kill within a pilot, and one among the replicas, lose little and change 
 
 withRedis("on the queue", () => {
   test("it learns the same score as on threads", async () => {
-    expect(await run(lateReport(SIX, { runner: { type: "queue" } }))).toEqual(await plainRun());
+    expect(await run(short(SIX, { runner: { type: "queue" } }))).toEqual(await plainRun());
   });
 });
 
 test("a state that is a file leaves the observables, and without any the error says what to add", async () => {
-  const result = await run(lateReport(variant("Observed"), { tams: { replicas: 60 } }));
+  const result = await run(short(variant("Observed"), { tams: { replicas: 20 } }));
   expect(result.learning.variables[0].name).toBe("now");
   expectExact(result, EXACT, 0.25);
-  const refused = await run(lateReport(variant("InFile"))).catch((error) => error);
+  const refused = await run(short(variant("InFile"))).catch((error) => error);
   expect(refused).toBeInstanceOf(InputError);
   expect(refused.message).toMatch(/state names a file.*observables\(\)/);
+});
+
+test("an external program learns from its state, also when it runs ahead of sparse states", async () => {
+  const input = short({ tams: { replicas: 12 }, trajectory: { sparse_freq: 4 } }, lateReportProgram("ahead"));
+  const result = await run(input);
+  expect(result.learning.variables[0].name).toBe("state[0]");
+  expectExact(result, EXACT, 0.3);
+});
+
+test("a sweep says when it is learning", async () => {
+  const cwd = folder();
+  const stages: string[] = [];
+  const input = short(variant("Waiting", { file: join(cwd, "told") }), {
+    tams: { sweep: { "trajectory.targetscore": [0.1] } },
+  });
+  await sweep(input, {
+    onProgress({ stage }) {
+      stages.push(stage);
+      if (stage.includes("learning")) write(cwd, { told: "" });
+    },
+  });
+  expect(stages).toContain("learning the score, points");
+  expect(stages.at(-1)).toBe("points");
 });
 
 test("features may be in any units, constant, repeated, not finite and many", async () => {
   const cwd = folder();
   // With a database, record highs of this size are read back from disk.
-  const result = await run(lateReport(variant("Cluttered"), { tams: { replicas: 2 } }, stored(cwd)));
+  const result = await run(short(variant("Cluttered"), { tams: { replicas: 2 } }, stored(cwd)));
   expect(result.learning.variables[0].name).toBe("state.tiny");
-  expect(result).toEqual(await run(lateReport(variant("Cluttered"), { tams: { replicas: 2 } })));
+  expect(result).toEqual(await run(short(variant("Cluttered"), { tams: { replicas: 2 } })));
 });
 
 test("learning climbs where the model's score is flat and its pilot goes extinct", async () => {
-  const result = await run(lateReport(variant("Silent"), { tams: { replicas: 250 } }));
+  const rarer = { tams: { replicas: 60 }, trajectory: { end_time: 16, targetscore: 2.2 } };
+  const result = await run(short(variant("Silent", { level: 2.2 }), rarer));
   expect(result.learning.pilots[0]).toMatchObject({ score: "model", log10_probability: null });
-  expectExact(result, chanceOf(3.2, 32), 0.25);
+  expectExact(result, chanceOf(2.2, 16), 0.25);
 });
 
 test("the model's own score is kept for an event that is not rare, with the same bits", async () => {
@@ -153,21 +183,21 @@ test("the model's own score is kept for an event that is not rare, with the same
 test("learn_from starts from another run's score", async () => {
   const cwd = folder();
   const from = (name) => ({
-    tams: { learn_from: join(cwd, name), replicas: 60 },
-    trajectory: { targetscore: 3.4 },
+    tams: { learn_from: join(cwd, name), replicas: 20 },
+    trajectory: { targetscore: 1.6 },
   });
-  await run(lateReport(stored(cwd)));
-  const result = await run(lateReport(from("run.tdb")));
+  await run(short(stored(cwd)));
+  const result = await run(short(from("run.tdb")));
   expect(result.learning.pilots[0].score).not.toBe("model");
-  expectExact(result, chanceOf(3.4), 0.3);
+  expectExact(result, chanceOf(1.6, 10), 0.3);
 
-  await run(lateReport({ tams: { score: "model" } }, stored(cwd, "plain.tdb")));
-  await expect(run(lateReport(from("plain.tdb")))).rejects.toThrow("has not learned a score");
-  await expect(run(lateReport(from("absent.tdb")))).rejects.toThrow("does not exist");
-  await expect(run(lateReport(from("run.tdb"), variant("Observed")))).rejects.toThrow(
+  await run(short({ tams: { score: "model" } }, stored(cwd, "plain.tdb")));
+  await expect(run(short(from("plain.tdb")))).rejects.toThrow("has not learned a score");
+  await expect(run(short(from("absent.tdb")))).rejects.toThrow("does not exist");
+  await expect(run(short(from("run.tdb"), variant("Observed")))).rejects.toThrow(
     "another state or other observables",
   );
-  await expect(run(lateReport(from("run.tdb"), { tams: { score: "model" } }))).rejects.toThrow(
+  await expect(run(short(from("run.tdb"), { tams: { score: "model" } }))).rejects.toThrow(
     'needs score = "learned"',
   );
 });
