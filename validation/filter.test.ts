@@ -1,4 +1,4 @@
-// The figures in docs/filter.md.
+// The figures in docs/validation.md.
 import { join } from "node:path";
 import { run } from "tams";
 import { filter, fit } from "tams/filter";

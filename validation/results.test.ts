@@ -1,4 +1,4 @@
-// The figures in docs/results.md. The error bar's rules were tuned on other random numbers than these.
+// The figures in docs/validation.md. The error bar's rules were tuned on other random numbers than these.
 import { expect, test } from "vitest";
 import { horizonCurve, levelCurve } from "../src/analysis/curves.ts";
 import { splittingFindings } from "../src/methods/splitting/findings.ts";

@@ -7,18 +7,18 @@ import { compare, merge } from "../test/support/problems.ts";
 import { fortranStudy } from "../test/support/simulator.ts";
 
 /**
- * Fifty substeps of x = 0.99 x + 0.1 z are one step of a Gaussian chain. This is its chance of reaching 1.5 within
+ * Fifty substeps of x = 0.99 x + 0.1 z are one step of a Gaussian chain. This is its chance of reaching 1 within
  * four steps, by Gauss-Legendre quadrature of that kernel.
  */
-const EXACT = 3.950617e-2;
+const EXACT = 0.182962;
 
 test("Fortran, restart files", { timeout: 3_600_000 }, async () => {
   const { cwd, input } = fortranStudy();
   write(cwd, {
     "flaky.sh": '[ $(($$ % 200)) = 0 ] && exit 1\nexec "$@"\n',
     "input.toml": merge(input, {
-      tams: { ntrajectories: 20, replicas: 24 },
-      trajectory: { end_time: 2, targetscore: 1.5 },
+      tams: { ntrajectories: 20, replicas: 150 },
+      trajectory: { end_time: 2, targetscore: 1 },
       runner: { retries: 3 },
       model: { command: ["sh", "flaky.sh", ...input.model.command] },
     }),
@@ -41,6 +41,6 @@ test("Fortran, restart files", { timeout: 3_600_000 }, async () => {
   );
   expect(json.retries).toBeGreaterThan(0);
   expect(deviations).toBeLessThan(4);
-  expect(error / EXACT).toBeLessThan(0.2);
+  expect(error / EXACT).toBeLessThan(0.05);
   expect((await tams(cwd, "verify", database)).code).toBe(0);
 });

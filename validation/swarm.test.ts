@@ -1,4 +1,4 @@
-// The figures in docs/swarm.md. The defaults of `minimize` were chosen on the seeds from 1001 up.
+// The figures in docs/validation.md. The defaults of `minimize` were chosen on the seeds from 1001 up.
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { createRng, minimize } from "../dist/swarm.js";

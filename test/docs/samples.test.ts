@@ -34,6 +34,8 @@ test.each([
   "ocean",
   "repair",
   "papers",
+  "observations",
+  "validation",
 ])("the samples of %s run", async (page) => {
   const { stdout } = await runSamples(`docs/${page}.md`);
   expect(stdout).not.toMatch(/NaN|undefined/);

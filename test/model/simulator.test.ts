@@ -96,6 +96,27 @@ test("a filter weighs by the observables, and a run starts from its restarts", a
   expect((await run(input, { set })).steps).toBe(2);
 });
 
+test("a fit and a search give what they give for the class", async () => {
+  const { cwd } = simulatorStudy("", {
+    trajectory: { files: { initial: "spinup/*.txt", observation_sd: { twice: "sd" } } },
+    model: { sd: 3 },
+    filter: { observations: "y.csv", time_column: "t", start_time: 0, nparticles: 3 },
+    fit: { iterations: 2, evaluations: 2, parameters: { sd: { transform: "log" } } },
+    search: { attempts: 1 },
+  });
+  write(cwd, { "y.csv": "t,twice\n1,2\n2,0\n" });
+  const both = async (command) =>
+    (await Promise.all(["input.toml", "twin.toml"].map((file) => tams(cwd, command, file, "--json")))).map(
+      ({ json }) => json,
+    );
+  const [fitted, expected] = await both("fit");
+  expect(fitted.parameters.sd).not.toBe(3);
+  expect(fitted.parameters.sd).toBeCloseTo(expected.parameters.sd, 10);
+  expect(fitted.log_likelihood).toBeCloseTo(expected.log_likelihood, 10);
+  const [found, { score, steps }] = await both("search");
+  expect(found).toMatchObject({ status: "finished", replays: true, score, steps });
+});
+
 test("a committor starts from restarts that the input names", async () => {
   const states = [
     { name: "A", type: "cv-volume", cv: "twice", lambda_max: -1 },

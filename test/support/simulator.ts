@@ -23,7 +23,10 @@ export default class Twin extends ForwardModel {
   advance(dt, seed) { this.x += (seed % 5) - 2; }
   score() { return this.x; }
   observables() { return { twice: 2 * this.x }; }
-  logLikelihood({ twice }) { return -0.5 * ((twice - 2 * this.x) / 3) ** 2 - Math.log(3 * Math.sqrt(2 * Math.PI)); }
+  logLikelihood({ twice }) {
+    const { sd } = this.params;
+    return -0.5 * ((twice - 2 * this.x) / sd) ** 2 - Math.log(sd * Math.sqrt(2 * Math.PI));
+  }
   getState() { return this.x; }
   setState(x) { this.x = x; }
 }`;

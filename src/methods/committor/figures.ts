@@ -72,6 +72,7 @@ export function committorMap(
         type: "quantitative",
         title,
         scale: { domain: [0, 0.5, 1], range: [COLORS.blue, "#e4e0d0", COLORS.red], interpolate: "rgb" },
+        legend: { values: [0, 0.5, 1] },
       },
     },
   };
