@@ -34,6 +34,7 @@ export class Writer {
   static open(path: string, begin: (orm: Orm, previous: RunRow | undefined) => void = () => {}): Writer {
     const found = inspectOurs(path);
     let connection: Connection | undefined;
+    let writer: Writer | undefined;
     try {
       if (found === "absent") {
         mkdirSync(path, { recursive: true });
@@ -47,7 +48,7 @@ export class Writer {
         begin(opened.orm, opened.orm.select().from(schema.run).get());
         return token;
       });
-      const writer = new Writer(path, opened, take.immediate());
+      writer = new Writer(path, opened, take.immediate());
       writer.tidy();
       // From here on, a commit that has to wait does so without blocking the run.
       opened.sqlite.pragma("busy_timeout = 1000");
@@ -58,7 +59,9 @@ export class Writer {
       } catch {
         // Only a living holder can keep that out.
       }
-      connection?.sqlite.close();
+      // The lock is given back, since this process may live on.
+      if (writer) writer.close();
+      else connection?.sqlite.close();
       throw explain(error, path, "write");
     }
   }

@@ -58,6 +58,14 @@ export async function execute<Findings extends object, Data>(
   }
   const seed = storage?.row.seed ?? seeds.fresh;
   const root = storage?.writer.path ?? parent?.root ?? join(tmpdir(), `tams-${randomUUID()}`);
+  let watch: ModelWatch;
+  try {
+    watch = new ModelWatch(model, input.model.folder, storage?.modelRecords(), log);
+  } catch (error) {
+    // Its records are damaged, and a repair needs the lock.
+    storage?.close();
+    throw error;
+  }
   const halt = new Halter(tams.walltime, startedAt, options.signal);
   const ownRunner: SharedRunner = new SharedRunner((setup, most) => startRunner(context, setup, most));
   const runner = parent?.workers ?? ownRunner;
@@ -65,7 +73,6 @@ export async function execute<Findings extends object, Data>(
   const resumed = (storage?.row.starts ?? 1) > 1;
   const retries = new Retries({ retries: runnerSettings.retries, model, log, incidents, resumed });
   const workdirs = new WorkdirCollector(root);
-  const watch = new ModelWatch(model, input.model.folder, storage?.modelRecords(), log);
 
   const context: RunContext = {
     input,
