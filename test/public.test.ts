@@ -1,10 +1,12 @@
 // What users' programs rely on. A line that goes from these files, or changes, breaks a promise; one
 // that is added must be kept for good. After an addition, update them with `npx vitest run public -u`.
+
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { run } from "tams";
 import { expect, test } from "vitest";
-import { folder, launch, ROOT, tams } from "./support/cli.ts";
+import { folder, launch, ROOT } from "./support/cli.ts";
+import { tamsHere } from "./support/in-process.ts";
 import { integerWalk } from "./support/problems.ts";
 
 test("the exports and their types", async () => {
@@ -54,8 +56,8 @@ test("the types stand alone, without those of Node.js or of any package", async 
 
 test("the commands and their flags, each with an example", async () => {
   const cwd = folder();
-  const commands = (await tams(cwd, "--help")).stdout.match(/(?<=^ {2})[a-z]+(?= \[options\])/gm);
-  const helps = await Promise.all(commands.map((command) => tams(cwd, command, "--help")));
+  const commands = (await tamsHere(cwd, "--help")).stdout.match(/(?<=^ {2})[a-z]+(?= \[options\])/gm);
+  const helps = await Promise.all(commands.map((command) => tamsHere(cwd, command, "--help")));
   const lines = helps.map(({ stdout }, i) => {
     expect(stdout).toMatch(new RegExp(`Examples?:\\n.*tams ${commands[i]}`));
     return `${/^Usage: (.*)/.exec(stdout)[1]}: ${stdout.match(/(?<=^ {2})(-\w, )?--[\w-]+/gm).join(" ")}\n`;

@@ -5,7 +5,7 @@ import { describeError, hasCaller, tellCaller } from "./caller.js";
 import { checkCommand } from "./check.js";
 import { completionCommand } from "./completion.js";
 import { dumpCommand } from "./dump.js";
-import { Exit, leave, watchOutput } from "./exit.js";
+import { Exit } from "./exit.js";
 import { exportCommand } from "./export.js";
 import { infoCommand } from "./info.js";
 import { initCommand } from "./init.js";
@@ -20,13 +20,6 @@ import { example } from "./shared.js";
 import { sweepCommand } from "./sweep.js";
 import { verifyCommand } from "./verify.js";
 import { workerCommand } from "./worker.js";
-
-const program = new Command("tams")
-  .description("Rare-event probabilities by trajectory-adaptive multilevel splitting.")
-  .version(packageVersion())
-  .addHelpText("after", example("tams run -i input.toml", "tams info TamsDB.tdb"))
-  .showHelpAfterError("Add --help to see the usage.")
-  .exitOverride();
 
 // Each command imports what it needs when it runs, so that none slows the others' start.
 const COMMANDS = [
@@ -47,9 +40,18 @@ const COMMANDS = [
   pythonCommand,
   completionCommand,
 ];
-for (const add of COMMANDS) add(program);
 
-watchOutput();
+/** Does what `process.argv` asks, and sets `process.exitCode`. */
+export async function runCommandLine(): Promise<void> {
+  const program = new Command("tams")
+    .description("Rare-event probabilities by trajectory-adaptive multilevel splitting.")
+    .version(packageVersion())
+    .addHelpText("after", example("tams run -i input.toml", "tams info TamsDB.tdb"))
+    .showHelpAfterError("Add --help to see the usage.")
+    .exitOverride();
+  for (const add of COMMANDS) add(program);
+  await program.parseAsync().catch(explain);
+}
 
 function explain(error: unknown): void {
   if (error instanceof CommanderError) {
@@ -63,5 +65,3 @@ function explain(error: unknown): void {
   // A stack trace is of use only for a fault of our own.
   else console.error("tams failed unexpectedly. Please report this:\n", error);
 }
-
-void program.parseAsync().catch(explain).then(leave);

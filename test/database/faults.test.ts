@@ -14,6 +14,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadDriver } from "../../src/database/driver.ts";
 import { BIN, folder, launch, start, tams, until, write } from "../support/cli.ts";
+import { tamsHere } from "../support/in-process.ts";
 import { doubleWell1d } from "../support/problems.ts";
 import { contents, linesIn, resultSoFar, slowRun, tamper, unbroken } from "../support/runs.ts";
 
@@ -21,7 +22,7 @@ const CHECKPOINT = "run.tdb/checkpoints/000001.xml";
 
 async function stopped(...overrides) {
   const cwd = folder({ "input.toml": slowRun(...overrides) });
-  expect((await tams(cwd, "run", "--set", "tams.init_ensemble_only=true")).code).toBe(3);
+  expect((await tamsHere(cwd, "run", "--set", "tams.init_ensemble_only=true")).code).toBe(3);
   return cwd;
 }
 
@@ -116,14 +117,17 @@ test.each([
     expect(full.code).toBe(1);
     expect(full.stderr).toMatch(/cannot write the database .*run\.tdb.*make room/);
     expect(full.stderr).not.toMatch(/\n +at /);
-    expect((await tams(cwd, "run")).code).toBe(0);
+    expect((await tamsHere(cwd, "run")).code).toBe(0);
     expect(contents(cwd)).toEqual(await unbroken(slowRun(settings)));
   },
 );
 
 test("a missing, short, altered or outlying checkpoint is named by run and by verify", async () => {
   const sound = await stopped();
-  expect(await tams(sound, "verify", "run.tdb")).toMatchObject({ code: 0, stdout: "run.tdb is sound.\n" });
+  expect(await tamsHere(sound, "verify", "run.tdb")).toMatchObject({
+    code: 0,
+    stdout: "run.tdb is sound.\n",
+  });
   const damages = {
     "is missing": (file) => rmSync(file),
     "is cut short": (file) => truncateSync(file, 3000),
@@ -138,7 +142,7 @@ test("a missing, short, altered or outlying checkpoint is named by run and by ve
     const cwd = folder();
     cpSync(sound, cwd, { recursive: true });
     damage(join(cwd, CHECKPOINT));
-    const [ran, verified] = [await tams(cwd, "run"), await tams(cwd, "verify", "run.tdb")];
+    const [ran, verified] = [await tamsHere(cwd, "run"), await tamsHere(cwd, "verify", "run.tdb")];
     expect([ran.code, verified.code]).toEqual([1, 1]);
     for (const text of [ran.stderr, verified.stdout])
       expect(text).toMatch(new RegExp(`checkpoints/000001\\.xml.*${message}`));
@@ -146,26 +150,35 @@ test("a missing, short, altered or outlying checkpoint is named by run and by ve
   }
 });
 
+test("a program that lives on after meeting damaged records of the model leaves the database free", async () => {
+  const cwd = await stopped();
+  expect(
+    tamper(cwd, "UPDATE entries SET value = '{' WHERE collection LIKE 'model%'").changes,
+  ).toBeGreaterThan(0);
+  expect((await tamsHere(cwd, "run")).stderr).toMatch(/damaged/);
+  expect(tamper(cwd, "SELECT * FROM lock")).toEqual([]);
+});
+
 test("a run of another method that died before its first commit can be read and resumed", async () => {
   const cwd = folder({ "input.toml": slowRun({ tams: { method: "montecarlo" } }) });
-  const whole = await tams(cwd, "run", "--json");
+  const whole = await tamsHere(cwd, "run", "--json");
   tamper(cwd, "UPDATE run SET findings = NULL, status = 'running'");
   tamper(cwd, "DELETE FROM entries");
-  expect((await tams(cwd, "info", "run.tdb")).stdout).toContain("interrupted (killed), resumable");
-  expect((await tams(cwd, "report", "run.tdb")).code).toBe(0);
-  expect((await tams(cwd, "run", "--json")).json).toEqual(whole.json);
+  expect((await tamsHere(cwd, "info", "run.tdb")).stdout).toContain("interrupted (killed), resumable");
+  expect((await tamsHere(cwd, "report", "run.tdb")).code).toBe(0);
+  expect((await tamsHere(cwd, "run", "--json")).json).toEqual(whole.json);
 });
 
 test("verify finds rows that disagree", async () => {
   const cwd = await stopped();
   tamper(cwd, "DELETE FROM segments WHERE slot = 3");
   tamper(cwd, "UPDATE replicas SET converged = converged + 1");
-  const { json } = await tams(cwd, "verify", "run.tdb", "--json");
+  const { json } = await tamsHere(cwd, "verify", "run.tdb", "--json");
   expect(json.faults).toEqual([
     expect.stringContaining("disagree on converged"),
     expect.stringContaining("traj000003_0000"),
   ]);
-  expect((await tams(cwd, "run")).stderr).toContain("lacks a checkpoint of traj000003_0000");
+  expect((await tamsHere(cwd, "run")).stderr).toContain("lacks a checkpoint of traj000003_0000");
 });
 
 test("what is not our database, or is newer, is refused and left untouched, also by restart", async () => {
@@ -180,8 +193,8 @@ test("what is not our database, or is newer, is refused and left untouched, also
   const before = snapshot();
   for (const path of ["run.tdb", "notes", "file.tdb", "other.tdb"]) {
     for (const { code, stderr } of await Promise.all([
-      tams(cwd, "run", "--set", `database.path=${path}`),
-      tams(cwd, "info", path),
+      tamsHere(cwd, "run", "--set", `database.path=${path}`),
+      tamsHere(cwd, "info", path),
     ])) {
       expect(code).toBe(2);
       expect(stderr).toMatch(path === "run.tdb" ? /format version 999.*Upgrade/ : /not a tams database/);
@@ -200,6 +213,6 @@ test("info reads a database whose writer died in mid-commit, and leaves its jour
   );
   cpSync(join(cwd, "run.tdb"), join(cwd, "torn.tdb"), { recursive: true });
   sqlite.close();
-  expect((await tams(cwd, "info", "torn.tdb", "--json")).json).toEqual(before);
+  expect((await tamsHere(cwd, "info", "torn.tdb", "--json")).json).toEqual(before);
   expect(existsSync(join(cwd, "torn.tdb/tams.sqlite-journal"))).toBe(true);
 });

@@ -9,7 +9,7 @@ import { log10Axis } from "../../src/report/theme.ts";
 import { Database } from "../../src/results/database.ts";
 import { viewOf } from "../../src/results/view.ts";
 import { browse, CHROMIUM } from "../support/browser.ts";
-import { tams } from "../support/cli.ts";
+import { tamsHere } from "../support/in-process.ts";
 import { coinRun, doubleWell2d, integerWalk, ornsteinUhlenbeck } from "../support/problems.ts";
 import { HOSTILE, hostileWalk, interrupted, stored } from "../support/stored.ts";
 
@@ -29,7 +29,7 @@ describe("tams plot", () => {
     const { cwd } = await stored(
       doubleWell2d({ tams: { replicas: 2 }, trajectory: { end_time: 5, step_size: 0.05 } }),
     );
-    expect(await tams(cwd, "plot", "run.tdb", "--archived", "--observables", "y,x")).toMatchObject({
+    expect(await tamsHere(cwd, "plot", "run.tdb", "--archived", "--observables", "y,x")).toMatchObject({
       code: 0,
       stderr: "",
     });
@@ -58,7 +58,7 @@ describe("tams plot", () => {
 
   test("draws a PNG of the size asked for, and takes the figure from the file's name", async () => {
     const { cwd, database } = await stored(integerWalk());
-    await tams(cwd, "plot", "run.tdb", "-o", "out/tree.png", "--width", "300", "--height", "100");
+    await tamsHere(cwd, "plot", "run.tdb", "-o", "out/tree.png", "--width", "300", "--height", "100");
     await database.plot("tree", join(cwd, "same.png"), { width: 300, height: 100 });
     const png = readFileSync(join(cwd, "out/tree.png"));
     expect(png.subarray(1, 4).toString()).toBe("PNG");
@@ -74,7 +74,7 @@ describe("tams plot", () => {
       [["span", "tree", "-o", "a.svg"], "can hold one figure"],
       [["-o", "a.svg", "--format", "png"], "--format png does not fit a.svg"],
     ]) {
-      expect(await tams(cwd, "plot", "run.tdb", ...args)).toMatchObject({
+      expect(await tamsHere(cwd, "plot", "run.tdb", ...args)).toMatchObject({
         code: 2,
         stderr: expect.stringContaining(message),
       });
@@ -116,7 +116,7 @@ describe("tams report", () => {
     "opens offline in Chromium, answer first, with users' text as text",
     async () => {
       const { cwd, result } = await stored(hostileWalk({ tams: { nsplititer: 80 } }));
-      expect(await tams(cwd, "report", "run.tdb", "-o", "page.html")).toMatchObject({
+      expect(await tamsHere(cwd, "report", "run.tdb", "-o", "page.html")).toMatchObject({
         code: 0,
         stdout: "page.html\n",
       });
@@ -224,7 +224,7 @@ describe("tams report", () => {
     const { cwd } = await stored(
       integerWalk({ tams: { method: "montecarlo", ntrajectories: 2 }, trajectory: { targetscore: 999 } }),
     );
-    expect((await tams(cwd, "plot", "run.tdb")).stderr).toContain("nothing to draw.");
+    expect((await tamsHere(cwd, "plot", "run.tdb")).stderr).toContain("nothing to draw.");
   });
 
   test("a committor's summary leads with its range, and spans the scores in order", () => {

@@ -1,4 +1,5 @@
 // Figures for a paper: the user's words, PDF, several runs together, and fields.
+
 import { execFileSync, spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -8,7 +9,8 @@ import { describe, expect, test } from "vitest";
 import { fieldsIn, profileOf } from "../../src/report/fields.ts";
 import { formatEstimate } from "../../src/report/format.ts";
 import { asPowerOfTen } from "../../src/report/print.ts";
-import { folder, tams } from "../support/cli.ts";
+import { folder } from "../support/cli.ts";
+import { tamsHere } from "../support/in-process.ts";
 import { gamblersRuin, integerWalk, merge } from "../support/problems.ts";
 import { WALK_INPUT, walkWith } from "../support/runs.ts";
 import { drawn, HOSTILE, stored } from "../support/stored.ts";
@@ -45,7 +47,7 @@ describe("titles, labels and units", () => {
     const one = await stored(worded());
     const database = { path: one.database.path };
     expect(await run(merge(worded({ event: "a <flood>" }), { database }))).toEqual(one.result);
-    const { stdout } = await tams(one.cwd, "info", "run.tdb");
+    const { stdout } = await tamsHere(one.cwd, "info", "run.tdb");
     expect(stdout).toMatch(/Question +Probability of a <flood> within 60 years/);
     await expect(run(worded({ unit: {} }))).rejects.toThrow(/figures\.unit is an unknown key.*"units"/);
     await expect(run(worded({ units: { time: 1 } }))).rejects.toThrow("must be a table of texts");
@@ -90,7 +92,7 @@ describe("on paper", () => {
     async () => {
       const { cwd } = await stored(worded());
       const flags = ["--label", "score=Δh", "--y-label", "P(reach)", "-o", "levels.pdf"];
-      expect(await tams(cwd, "plot", "run.tdb", ...flags)).toMatchObject({ code: 0, stderr: "" });
+      expect(await tamsHere(cwd, "plot", "run.tdb", ...flags)).toMatchObject({ code: 0, stderr: "" });
       const poppler = (tool, ...args) =>
         execFileSync(tool, ["levels.pdf", ...args], { cwd, encoding: "utf8" });
       expect(/Page size: +([\d.]+)/.exec(poppler("pdfinfo"))[1] * (25.4 / 72)).toBeCloseTo(85, 2);
@@ -122,7 +124,7 @@ test("several databases share one figure, one table and one report", async () =>
   const far = await run(
     integerWalk({ tams: { ntrajectories: 100 }, trajectory: { targetscore: 9 }, database: { path: second } }),
   );
-  const command = (...args) => tams(first.cwd, args[0], "run.tdb", "far.tdb", ...args.slice(1));
+  const command = (...args) => tamsHere(first.cwd, args[0], "run.tdb", "far.tdb", ...args.slice(1));
 
   const rows = (await command("info")).stdout
     .trim()

@@ -6,7 +6,8 @@ import { Trajectory } from "tams";
 import { describe, expect, test } from "vitest";
 import { encodeTable } from "../../src/report/encode-table.ts";
 import { writeChunks } from "../../src/report/output.ts";
-import { folder, start, tams } from "../support/cli.ts";
+import { folder, start } from "../support/cli.ts";
+import { tamsHere } from "../support/in-process.ts";
 import { integerWalk, ornsteinUhlenbeck } from "../support/problems.ts";
 import { HOSTILE, hostileWalk, interrupted, stored } from "../support/stored.ts";
 
@@ -92,7 +93,7 @@ test("no output replaces a file of another kind, or one of a database's own", as
   symlinkSync("model.ts", join(cwd, "link.csv"));
   symlinkSync("run.tdb/checkpoints", join(cwd, "packs"));
   for (const args of [["dump"], ["report"], ["export", "replicas", "--format", "csv"]]) {
-    expect(await tams(cwd, ...args.toSpliced(1, 0, "run.tdb"), "-o", "model.ts")).toMatchObject({
+    expect(await tamsHere(cwd, ...args.toSpliced(1, 0, "run.tdb"), "-o", "model.ts")).toMatchObject({
       code: 2,
       stderr: expect.stringContaining("will not replace model.ts"),
     });
@@ -122,7 +123,7 @@ describe("tams export", () => {
     );
     const format = "parquet";
     expect(
-      await tams(cwd, "export", "run.tdb", "--format", format, "-o", format, "--levels", "3,4"),
+      await tamsHere(cwd, "export", "run.tdb", "--format", format, "-o", format, "--levels", "3,4"),
     ).toMatchObject({ code: 0 });
     const table = (name) => rowsOf(cwd, format, `${name}.${format}`);
     expect(readdirSync(join(cwd, format))).toHaveLength(8);
@@ -149,7 +150,7 @@ describe("tams export", () => {
     const { cwd, database } = await stored(
       hostileWalk({ tams: { replicas: 2 }, trajectory: { targetscore: 3 } }),
     );
-    const { stdout } = await tams(
+    const { stdout } = await tamsHere(
       cwd,
       "export",
       "run.tdb",
@@ -188,7 +189,7 @@ describe("tams export", () => {
     const { cwd, database } = await stored(
       ornsteinUhlenbeck({ tams: { ntrajectories: 5 }, trajectory: { end_time: 0.5, targetscore: 1 } }),
     );
-    await tams(cwd, "export", "run.tdb", "--format", "xml", "--archived");
+    await tamsHere(cwd, "export", "run.tdb", "--format", "xml", "--archived");
     const all = [...database.active(), ...database.archived()];
     expect(readdirSync(join(cwd, "run-trajectories"))).toHaveLength(all.length);
     for (const one of all) {
@@ -225,7 +226,7 @@ describe("tams export", () => {
       [["levels", "--levels", "1;2"], "numbers with commas"],
       [["levels", "--format", "xml"], "only trajectories"],
     ]) {
-      expect(await tams(cwd, "export", "run.tdb", ...args)).toMatchObject({
+      expect(await tamsHere(cwd, "export", "run.tdb", ...args)).toMatchObject({
         code: 2,
         stderr: expect.stringContaining(message),
       });

@@ -2,8 +2,9 @@ import { readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { Database } from "../../src/results/database.ts";
-import { folder, ROOT, tams, write } from "../support/cli.ts";
+import { folder, ROOT, write } from "../support/cli.ts";
 import { runSamples } from "../support/docs.ts";
+import { tamsHere } from "../support/in-process.ts";
 import { read, story, writePytams } from "../support/pytams.ts";
 
 function open(change = () => {}) {
@@ -31,7 +32,7 @@ describe("a pyTAMS database", () => {
     expect(result.probability).toBeCloseTo(4 / 9, 14);
     expect(result.pytams).toEqual({ probability: expect.closeTo(8 / 27, 7), discarded: 3, iterations: 3 });
     expect([database.created, database.writtenBy]).toEqual(["2025-03-04T04:06:07.123Z", "pyTAMS 1.0.0"]);
-    const { stdout } = await tams(ROOT, "info", database.path);
+    const { stdout } = await tamsHere(ROOT, "info", database.path);
     expect(stdout).toMatch(/Probability +0\.4444.*pyTAMS reports a probability of 0\.2963/s);
     expect(stdout).not.toContain("NaN");
   });
@@ -125,7 +126,7 @@ describe("a pyTAMS database", () => {
   test("is left untouched by the guide's commands, also in WAL mode, and can be drawn", async () => {
     const path = writePytams(join(folder(), "old.tdb"), { ...story(), wal: true });
     const before = contentsOf(path);
-    expect((await tams(join(path, ".."), "report", "old.tdb")).code).toBe(0);
+    expect((await tamsHere(join(path, ".."), "report", "old.tdb")).code).toBe(0);
     await expect(Database.load(path).resetToInitialEnsemble()).rejects.toThrow("reads but does not write");
     expect(contentsOf(path)).toEqual(before);
 

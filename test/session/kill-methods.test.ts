@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { folder, start, tams, until } from "../support/cli.ts";
+import { folder, start, until } from "../support/cli.ts";
+import { tamsHere } from "../support/in-process.ts";
 import { WELLS } from "../support/problems.ts";
 import { resultSoFar, slowRun } from "../support/runs.ts";
 
@@ -41,9 +42,9 @@ test.each([
       expect((await done).signal).toBe("SIGKILL");
       ({ steps } = resultSoFar(cwd));
     }
-    expect((await tams(cwd, "info", "run.tdb")).stdout).toContain("resumable");
-    const resumed = await tams(cwd, command, "--json");
-    const whole = await tams(
+    expect((await tamsHere(cwd, "info", "run.tdb")).stdout).toContain("resumable");
+    const resumed = await tamsHere(cwd, command, "--json");
+    const whole = await tamsHere(
       cwd,
       command,
       "--json",
@@ -55,6 +56,6 @@ test.each([
     expect(resumed.json.status).toBe("finished");
     expect(resumed.json).toEqual(whole.json);
     expect(resultSoFar(cwd)).toEqual(whole.json);
-    expect((await tams(cwd, "plot", "run.tdb", figure)).code).toBe(0);
+    expect((await tamsHere(cwd, "plot", "run.tdb", figure)).code).toBe(0);
   },
 );

@@ -10,7 +10,8 @@ import {
 } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import { folder, tams } from "../support/cli.ts";
+import { folder } from "../support/cli.ts";
+import { tamsHere } from "../support/in-process.ts";
 import { merge } from "../support/problems.ts";
 import { contents, reading, slowRun, unbroken, WALK_INPUT, walkWith } from "../support/runs.ts";
 
@@ -24,7 +25,7 @@ const fresh = (...assignments) => unbroken(slowRun(), ...assignments);
 
 test("raising ntrajectories, nsplititer and replicas in turn equals a fresh run", async () => {
   const cwd = folder({ "input.toml": slowRun({ tams: { ntrajectories: 12 } }) });
-  const initial = await tams(
+  const initial = await tamsHere(
     cwd,
     "run",
     "--json",
@@ -37,16 +38,16 @@ test("raising ntrajectories, nsplititer and replicas in turn equals a fresh run"
     discarded: 0,
     probability: null,
   });
-  expect((await tams(cwd, "run", "--json", ...set("tams.nsplititer=9"))).json.replicas[0].outcome).toBe(
+  expect((await tamsHere(cwd, "run", "--json", ...set("tams.nsplititer=9"))).json.replicas[0].outcome).toBe(
     "iteration_limit",
   );
-  await tams(cwd, "run", ...set("tams.replicas=2", "runner.nworkers=3", "tams.walltime=1h"));
+  await tamsHere(cwd, "run", ...set("tams.replicas=2", "runner.nworkers=3", "tams.walltime=1h"));
   expect(contents(cwd)).toEqual(await fresh("tams.ntrajectories=12", "tams.replicas=2"));
 });
 
 test("settings that change the answer are refused and listed, and nothing is touched", async () => {
   const cwd = folder({ "input.toml": slowRun({ tams: { replicas: 2 } }) });
-  await tams(cwd, "run");
+  await tamsHere(cwd, "run");
   const before = bytesOf(join(cwd, "run.tdb"));
   const changes = [
     "model.epsilon=0.5",
@@ -61,7 +62,7 @@ test("settings that change the answer are refused and listed, and nothing is tou
     "tams.ndiscard=2",
     "grid.cells=4",
   ];
-  const { code, stderr } = await tams(cwd, "run", ...set(...changes, ...shrunk));
+  const { code, stderr } = await tamsHere(cwd, "run", ...set(...changes, ...shrunk));
   expect(code).toBe(2);
   for (const change of [...changes, ...shrunk]) {
     const [, table, key, value] = /(\w+)\.(\w+)=(.*)/.exec(change);
@@ -69,13 +70,13 @@ test("settings that change the answer are refused and listed, and nothing is tou
   }
   expect(bytesOf(join(cwd, "run.tdb"))).toEqual(before);
   expect(
-    (await tams(cwd, "run", ...set("trajectory.targetscore=0.95", "trajectory.sparse_freq=3"))).code,
+    (await tamsHere(cwd, "run", ...set("trajectory.targetscore=0.95", "trajectory.sparse_freq=3"))).code,
   ).toBe(0);
 });
 
 test("a drawn seed is reported and stored, and deterministic fixes one", async () => {
   const cwd = folder({ "input.toml": slowRun({ tams: { seed: undefined } }) });
-  const seedOf = async (...args) => (await tams(cwd, "run", "--json", ...args)).json.seed;
+  const seedOf = async (...args) => (await tamsHere(cwd, "run", "--json", ...args)).json.seed;
   const drawn = await seedOf();
   expect(await seedOf()).toBe(drawn);
   expect(await seedOf(...set("database.path=other.tdb"))).not.toBe(drawn);
@@ -84,11 +85,11 @@ test("a drawn seed is reported and stored, and deterministic fixes one", async (
 
 test("restart moves the old database aside whole, and --resume overrides it", async () => {
   const cwd = folder({ "input.toml": slowRun({ database: { restart: true } }) });
-  await tams(cwd, "run");
+  await tamsHere(cwd, "run");
   const before = contents(cwd);
-  await tams(cwd, "run", "--resume");
+  await tamsHere(cwd, "run", "--resume");
   expect(readdirSync(cwd).sort()).toEqual(["input.toml", "run.tdb"]);
-  await tams(cwd, "run", ...set("tams.seed=2"));
+  await tamsHere(cwd, "run", ...set("tams.seed=2"));
   const aside = readdirSync(cwd).find((name) => /^run_.*\.tdb$/.test(name));
   expect(contents(cwd, aside)).toEqual(before);
   expect(contents(cwd).result.seed).toBe(2);
@@ -99,14 +100,14 @@ test("info reads a moved, read-only database without its model, and changes noth
     "model.ts": walkWith(""),
     "input.toml": merge(WALK_INPUT, { database: { path: "run.tdb" } }),
   });
-  const ran = await tams(cwd, "run", "--json");
+  const ran = await tamsHere(cwd, "run", "--json");
   const moved = join(folder(), "moved é.tdb");
   renameSync(join(cwd, "run.tdb"), moved);
   renameSync(join(cwd, "model.ts"), join(cwd, "gone.ts"));
   for (const name of filesIn(moved)) chmodSync(join(moved, name), 0o444);
   const before = bytesOf(moved);
-  expect((await tams(cwd, "info", moved, "--json")).json).toEqual(ran.json);
-  const { stdout } = await tams(cwd, "info", moved);
+  expect((await tamsHere(cwd, "info", moved, "--json")).json).toEqual(ran.json);
+  const { stdout } = await tamsHere(cwd, "info", moved);
   for (const row of [
     /Probability +1\.149e-2/,
     /8 ended, 8 converged/,
@@ -122,12 +123,12 @@ test("info reads a moved, read-only database without its model, and changes noth
 
 test("reset goes back to the initial ensemble, from which a larger run equals a fresh one", async () => {
   const cwd = folder({ "input.toml": slowRun() });
-  await tams(cwd, "run");
-  expect((await tams(cwd, "reset", "run.tdb")).code).toBe(0);
+  await tamsHere(cwd, "run");
+  expect((await tamsHere(cwd, "reset", "run.tdb")).code).toBe(0);
   expect(contents(cwd)).toEqual(await fresh("tams.init_ensemble_only=true"));
-  await tams(cwd, "run", ...set("tams.ntrajectories=14"));
+  await tamsHere(cwd, "run", ...set("tams.ntrajectories=14"));
   expect(contents(cwd)).toEqual(await fresh("tams.ntrajectories=14"));
-  const dump = JSON.parse((await tams(cwd, "dump", "run.tdb")).stdout);
+  const dump = JSON.parse((await tamsHere(cwd, "dump", "run.tdb")).stdout);
   expect(dump.replicas[0].archived).toHaveLength(dump.result.discarded);
 });
 
@@ -150,8 +151,8 @@ test("file-backed states branch and resume without overwriting, and only unneede
       "model.ts": walkWith(members, preamble),
       "input.toml": merge(input, { database: { archive_discarded: archive } }),
     });
-    await tams(cwd, "run", ...set("tams.nsplititer=25"));
-    results.push((await tams(cwd, "run", "--json")).json);
+    await tamsHere(cwd, "run", ...set("tams.nsplititer=25"));
+    results.push((await tamsHere(cwd, "run", "--json")).json);
     const database = join(cwd, "run.tdb");
     sizes.push([
       readdirSync(join(database, "work")).length,
@@ -168,7 +169,8 @@ test("file-backed states branch and resume without overwriting, and only unneede
           ]);
       }
     });
-    if (!archive) expect((await tams(cwd, "reset", "run.tdb")).stderr).toContain("archive_discarded = false");
+    if (!archive)
+      expect((await tamsHere(cwd, "reset", "run.tdb")).stderr).toContain("archive_discarded = false");
   }
   expect(results[0].status).toBe("finished");
   expect(results[1]).toEqual(results[0]);
@@ -177,12 +179,12 @@ test("file-backed states branch and resume without overwriting, and only unneede
 
 test("logfile takes the log as JSON lines, from the level asked", async () => {
   const cwd = folder({ "input.toml": slowRun({ tams: { loglevel: "INFO", logfile: "logs/run.log" } }) });
-  expect((await tams(cwd, "run")).stderr).toBe("");
+  expect((await tamsHere(cwd, "run")).stderr).toBe("");
   expect(JSON.parse(readFileSync(join(cwd, "logs/run.log"), "utf8").split("\n")[0])).toMatchObject({
     level: "info",
     seed: 1,
   });
-  await tams(cwd, "run", ...set("tams.loglevel=error", "tams.logfile=quiet.log"));
+  await tamsHere(cwd, "run", ...set("tams.loglevel=error", "tams.logfile=quiet.log"));
   expect(existsSync(join(cwd, "quiet.log")) && readFileSync(join(cwd, "quiet.log"), "utf8")).toBe("");
 });
 
@@ -191,8 +193,8 @@ test("another class of the file, or a change to a model's table with a name of p
     "model.ts": `${walkWith("")} export class A extends Walk {} export class B extends Walk {}`,
     "input.toml": merge(WALK_INPUT, { database: { path: "run.tdb" }, sampler: { drift: 0 } }),
   });
-  await tams(cwd, "run", "-m", "model.ts:A");
-  const { code, stderr } = await tams(cwd, "run", "-m", "model.ts:B", ...set("sampler.drift=2"));
+  await tamsHere(cwd, "run", "-m", "model.ts:A");
+  const { code, stderr } = await tamsHere(cwd, "run", "-m", "model.ts:B", ...set("sampler.drift=2"));
   expect(code).toBe(2);
   expect(stderr).toMatch(/module: was "model.ts:A", is now "model.ts:B".*drift: was 0, is now 2/s);
 });
@@ -207,9 +209,9 @@ test("a run that failed before any work takes a mended input, and a restart foll
   const scratch = join(folder(), "real.tdb");
   mkdirSync(scratch);
   symlinkSync(scratch, join(cwd, "run.tdb"));
-  expect((await tams(cwd, "run")).code).toBe(1);
-  expect((await tams(cwd, "run", ...set("model.gain=1"))).code).toBe(0);
-  expect((await tams(cwd, "run", ...set("model.gain=2", "database.restart=true"))).code).toBe(0);
+  expect((await tamsHere(cwd, "run")).code).toBe(1);
+  expect((await tamsHere(cwd, "run", ...set("model.gain=1"))).code).toBe(0);
+  expect((await tamsHere(cwd, "run", ...set("model.gain=2", "database.restart=true"))).code).toBe(0);
   expect(readdirSync(dirname(scratch))).toHaveLength(2);
   // The model removed its workdirs itself, which is no damage.
   expect(reading(cwd, (database) => [database.input.model.gain, database.verify()])).toEqual([2, []]);

@@ -1,7 +1,8 @@
 import { mkdirSync, readdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { folder, tams } from "../support/cli.ts";
+import { folder } from "../support/cli.ts";
+import { tamsHere } from "../support/in-process.ts";
 import { LOG_VARIANCES, nileInput } from "../support/nile.ts";
 import { reading } from "../support/runs.ts";
 
@@ -25,13 +26,13 @@ const databases = (cwd) =>
 
 test("commands that share an input keep their work apart, and restart only their own", async () => {
   const cwd = folder({ "input.toml": input({ database: { restart: true } }) });
-  const fitted = await tams(cwd, "fit", "--json");
-  expect((await tams(cwd, "filter")).stderr).toContain("saving to x.filter.tdb");
+  const fitted = await tamsHere(cwd, "fit", "--json");
+  expect((await tamsHere(cwd, "filter")).stderr).toContain("saving to x.filter.tdb");
   expect(databases(cwd)).toEqual({ "x.tdb": "fit", "x.filter.tdb": "filter" });
 
-  expect((await tams(cwd, "run")).stderr).toContain('"tams fit", which is now in x.fit.tdb');
+  expect((await tamsHere(cwd, "run")).stderr).toContain('"tams fit", which is now in x.fit.tdb');
   expect(databases(cwd)).toEqual({ "x.tdb": "tams", "x.fit.tdb": "fit", "x.filter.tdb": "filter" });
-  const again = await tams(cwd, "fit", "--json", "--resume");
+  const again = await tamsHere(cwd, "fit", "--json", "--resume");
   expect(again.stderr).toContain("Resuming x.fit.tdb");
   expect(again.json).toEqual(fitted.json);
 });
@@ -40,14 +41,14 @@ test("behind a link, the work that gives way stays on the link's disk", async ()
   const cwd = folder({ "input.toml": input() });
   mkdirSync(join(cwd, "scratch/real.tdb"), { recursive: true });
   symlinkSync("scratch/real.tdb", join(cwd, "x.tdb"));
-  for (const command of ["filter", "run"]) expect((await tams(cwd, command)).code).toBe(0);
+  for (const command of ["filter", "run"]) expect((await tamsHere(cwd, command)).code).toBe(0);
   expect(databases(join(cwd, "scratch"))).toEqual({ "real.tdb": "tams", "real.filter.tdb": "filter" });
-  expect((await tams(cwd, "filter")).stderr).toMatch(/Resuming .*real\.filter\.tdb/);
+  expect((await tamsHere(cwd, "filter")).stderr).toMatch(/Resuming .*real\.filter\.tdb/);
 });
 
 test("a refusal names the key that chose the database", async () => {
   const cwd = folder({ "input.toml": input({ fit: { database: "own.tdb" } }) });
-  await tams(cwd, "fit");
-  const { code, stderr } = await tams(cwd, "fit", "--set", "fit.cooling_fraction=0.2");
+  await tamsHere(cwd, "fit");
+  const { code, stderr } = await tamsHere(cwd, "fit", "--set", "fit.cooling_fraction=0.2");
   expect([code, stderr]).toEqual([2, expect.stringContaining("choose another [fit] database")]);
 });

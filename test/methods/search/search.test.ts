@@ -5,10 +5,11 @@ import { readPath } from "tams/swarm";
 import { describe, expect, test } from "vitest";
 import { folder, ROOT, start, tams, until } from "../../support/cli.ts";
 import { runSamples } from "../../support/docs.ts";
+import { tamsHere } from "../../support/in-process.ts";
 import { doubleWell2d, merge, ornsteinUhlenbeck } from "../../support/problems.ts";
 
 const STORED = { database: { path: "db.tdb" } };
-const search = (cwd, ...sets) => tams(cwd, "search", "--json", ...sets.flatMap((set) => ["--set", set]));
+const search = (cwd, ...sets) => tamsHere(cwd, "search", "--json", ...sets.flatMap((set) => ["--set", set]));
 
 async function read(cwd, use = readPath, name = "db.tdb") {
   const database = Database.load(join(cwd, name));
@@ -46,7 +47,7 @@ test("it reaches 5 on the Ornstein-Uhlenbeck process, and the exported noise rep
   expect(json.steps).toBeLessThan(15_000);
   expect(Math.ceil(json.steps / 100)).toBe(json.path_steps);
 
-  const [header, ...rows] = (await tams(cwd, "export", "db.tdb", "path")).stdout.trim().split("\n");
+  const [header, ...rows] = (await tamsHere(cwd, "export", "db.tdb", "path")).stdout.trim().split("\n");
   expect(header).toBe("step,time,score,noise,state");
   let x = 0;
   for (const [step, , score, noise] of rows.map((row) => row.split(",").map(Number))) {
@@ -55,13 +56,13 @@ test("it reaches 5 on the Ornstein-Uhlenbeck process, and the exported noise rep
     expect(score).toBe(x);
   }
   expect(x).toBeGreaterThanOrEqual(5);
-  expect((await tams(cwd, "info", "db.tdb")).stdout).toContain("a path, and no probability");
+  expect((await tamsHere(cwd, "info", "db.tdb")).stdout).toContain("a path, and no probability");
 });
 
 test("it draws the path, also in the plane", async () => {
   const cwd = folder({ "input.toml": doubleWell2d(STORED) });
   await search(cwd);
-  expect((await tams(cwd, "plot", "db.tdb", "-o", "figures/")).code).toBe(0);
+  expect((await tamsHere(cwd, "plot", "db.tdb", "-o", "figures/")).code).toBe(0);
   expect(readdirSync(join(cwd, "figures")).sort()).toEqual(["observable.svg", "plane.svg", "scores.svg"]);
   expect(readFileSync(join(cwd, "figures/scores.svg"), "utf8")).toContain("no probability");
 });
@@ -82,7 +83,7 @@ test("it obeys a model's own ends, copies its buffers, and does not depend on sp
   for (const { step, state, noise } of path.slice(1))
     expect(state.x[0]).toBe(path[step - 1].state.x[0] + (0.4 * noise[0] - 0.1));
 
-  const { stdout } = await tams(dense, "export", "db.tdb", "path", "--format", "jsonl");
+  const { stdout } = await tamsHere(dense, "export", "db.tdb", "path", "--format", "jsonl");
   const last = JSON.parse(stdout.trim().split("\n").at(-1));
   expect([last["noise[1]"], JSON.parse(last.state_json).log]).toEqual([path.at(-1).noise[1], ["open"]]);
 
@@ -133,12 +134,15 @@ test("killed, stopped and failed in the middle of epochs, it resumes to the same
 
   expect((await search(broken)).json).toEqual(expected.json);
   expect(await read(broken)).toEqual(await read(straight));
-  expect((await tams(broken, "verify", "db.tdb")).code).toBe(0);
+  expect((await tamsHere(broken, "verify", "db.tdb")).code).toBe(0);
 });
 
 test("a synchronous model does not keep it from stopping at the wall time", async () => {
   const cwd = walk("", { tams: { walltime: 1 }, trajectory: { end_time: 1e9, targetscore: 1e12 } });
-  expect(await search(cwd)).toMatchObject({ code: 3, json: { stop_reason: "walltime", reached: false } });
+  expect(await tams(cwd, "search", "--json")).toMatchObject({
+    code: 3,
+    json: { stop_reason: "walltime", reached: false },
+  });
 });
 
 test("states that are files stay apart, and only the path's are kept", async () => {
@@ -182,7 +186,7 @@ describe("with the input of a run", () => {
   test("a run moves the search aside, where the next search finds it", async () => {
     const cwd = folder({ "input.toml": input });
     const { json } = await search(cwd);
-    expect((await tams(cwd, "run", "--json")).json.probability).toBeGreaterThan(0);
+    expect((await tamsHere(cwd, "run", "--json")).json.probability).toBeGreaterThan(0);
     expect((await read(cwd, readPath, "db.search.tdb")).at(-1).score).toBe(json.score);
     expect((await search(cwd, "database.restart=true")).json).toEqual(json);
     await expect(read(cwd)).rejects.toThrow('holds a run of method "tams"');
@@ -190,7 +194,7 @@ describe("with the input of a run", () => {
 
   test("without a database it says that the path is not kept", async () => {
     const cwd = folder({ "input.toml": merge(input, { database: { path: undefined } }) });
-    const { stdout, stderr } = await tams(cwd, "search", "--set", "tams.loglevel=warning");
+    const { stdout, stderr } = await tamsHere(cwd, "search", "--set", "tams.loglevel=warning");
     expect(stdout).toMatch(/Reached +yes/);
     expect(stderr).toContain("The path will not be kept");
     expect(existsSync(join(cwd, "db.tdb"))).toBe(false);
@@ -210,7 +214,7 @@ test.each([
   ["", { tams: { ntrajectories: 1 } }, 2, /ntrajectories must be at least 2/],
   ["", { search: { step_budget: 9 } }, 2, /step_budget must be at least 10/],
 ])("fault %# is reported clearly", async (members, tables, code, message) => {
-  const outcome = await search(walk(members, tables));
+  const outcome = await tams(walk(members, tables), "search", "--json");
   expect(outcome.stderr).toMatch(message);
   expect(outcome.stderr).not.toContain("unexpectedly");
   expect(outcome.code).toBe(code);

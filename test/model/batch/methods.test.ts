@@ -1,11 +1,13 @@
 // A batch model has the bits of the same model in TypeScript, whose estimators are tested against exact answers.
+
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { run } from "tams";
 import { expect, test } from "vitest";
 import { pairInput, TWINS } from "../../support/batch.ts";
-import { folder, tams } from "../../support/cli.ts";
+import { folder } from "../../support/cli.ts";
 import { runSamples } from "../../support/docs.ts";
+import { tamsHere } from "../../support/in-process.ts";
 import { contents } from "../../support/runs.ts";
 
 const withoutName = ({ model: _, ...rest }) => rest;
@@ -76,7 +78,7 @@ test.each([
   const [single, batch] = await Promise.all(
     [TWINS.single, TWINS.batch].map(async (module) => {
       const seen = "t,seen\n0.2,0.3\n0.53,1.9\n0.7,\n1,1.2\n";
-      const { code, json, stderr } = await tams(
+      const { code, json, stderr } = await tamsHere(
         folder({ "input.toml": pairInput(module, tables), "seen.csv": seen }),
         command,
         "--json",
