@@ -1,4 +1,4 @@
-// Reads the objects in which python/tams_host/values.py stores what JavaScript has no type for.
+// Reads the objects in which python/tams_host/encoding.py stores what JavaScript has no type for.
 import { isPlainObject, isTypedArray, TYPED_ARRAYS, type TypedArray, typedArrayName } from "./value.js";
 
 /** An array of any rank, in C order. */
