@@ -136,8 +136,11 @@ export class Trajectory<State = unknown, Noise = unknown> extends Snapshots<Stat
   static fromXml<State, Noise>(xml: string, Model?: ModelClass<State, Noise>): Trajectory<State, Noise> {
     const { about, snapshots } = fromReadableXml(xml);
     const parts = about as unknown as Omit<TrajectoryParts, "load">;
-    const load = () => Path.ofSnapshots(snapshots, parts.recipe.stepRules);
-    return new Trajectory({ ...parts, load }, Model);
+    // Older files have the step rules under this name.
+    const { course, ...recipe }: Recipe & { course?: StepRules } = parts.recipe;
+    if (course) recipe.stepRules = course;
+    const load = () => Path.ofSnapshots(snapshots, recipe.stepRules);
+    return new Trajectory({ ...parts, recipe, load }, Model);
   }
 
   /** Its slot and the number of branchings in that slot, such as `traj000012_0003`. */

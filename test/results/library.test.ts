@@ -1,9 +1,9 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Database, DatabaseError, InputError, run, Trajectory, Volume } from "tams";
+import { Database, DatabaseError, ForwardModel, InputError, run, Trajectory, Volume } from "tams";
 import { describe, expect, test } from "vitest";
 import DoubleWell from "../../examples/double-well-2d/model.ts";
-import { folder } from "../support/cli.ts";
+import { folder, ROOT } from "../support/cli.ts";
 import { doubleWell2d } from "../support/problems.ts";
 
 const OPTIONS = { endTime: 1, stepSize: 0.01, params: { epsilon: 0.1 }, seed: 1, slot: 12 };
@@ -44,6 +44,25 @@ describe("a trajectory on its own", () => {
       expect(() => Trajectory.restore(file)).toThrow(DatabaseError);
     },
   );
+
+  test('is restored from a file that calls its step rules "course"', async () => {
+    class Walk extends ForwardModel {
+      x = 0;
+      makeNoise = (rng) => rng.normal();
+      score = () => this.x;
+      getState = () => this.x;
+      advance(dt, noise) {
+        this.x += dt * noise;
+      }
+      setState(x) {
+        this.x = x;
+      }
+    }
+    const stored = Trajectory.restore(join(ROOT, "test/fixtures/trajectory-with-course.xml"), Walk);
+    expect(stored.scores()).toHaveLength(5);
+    const whole = Trajectory.create(Walk, { endTime: 1, stepSize: 0.1, sparseFreq: 2, seed: 1 });
+    expect([...(await stored.advance())]).toEqual([...(await whole.advance())]);
+  });
 
   test("branches above a level, each child with noise of its own", async () => {
     const ancestor = await Trajectory.create(DoubleWell, { ...OPTIONS, sparseFreq: 5 }).advance();
