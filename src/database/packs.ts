@@ -102,7 +102,9 @@ export class PackWriter {
     const descriptor = openSync(inside(this.database, packName(last.file)), "r+");
     try {
       const { size } = fstatSync(descriptor);
-      if (size < last.end || size === last.end + CLOSING.length) return;
+      if (size < last.end) return;
+      const tail = Buffer.alloc(CLOSING.length + 1);
+      if (tail.subarray(0, readSync(descriptor, tail, 0, tail.length, last.end)).equals(CLOSING)) return;
       ftruncateSync(descriptor, last.end);
       writeAll(descriptor, CLOSING, last.end);
     } finally {

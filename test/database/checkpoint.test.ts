@@ -3,7 +3,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { XMLValidator } from "fast-xml-parser";
 import { expect, test } from "vitest";
-import { PackWriter, packName, readPlace } from "../../src/database/packs.ts";
+import { OPENING, PackWriter, packName, readPlace } from "../../src/database/packs.ts";
 import { decodeSegment, encodeSegment } from "../../src/database/segment-xml.ts";
 import { TYPED_ARRAYS } from "../../src/model/value.ts";
 import { lengthOf, writePiece } from "../../src/trajectory/pieces.ts";
@@ -168,6 +168,20 @@ test("a cut or altered checkpoint gives an error that names it, never data", asy
     }),
     SEEDED,
   );
+});
+
+test("a file is closed again whose closing tag a killed run had begun to overwrite", async () => {
+  const database = folder();
+  const packs = new PackWriter(database);
+  // The first block ends five bytes after the commit, and goes to the file once it is full.
+  const { file, offset, length } = packs.append(Buffer.alloc((2 << 20) - OPENING.length - 5, " "));
+  await packs.sync();
+  packs.append(encode([[1, 2]]));
+  packs.close();
+  const validity = () => XMLValidator.validate(readFileSync(join(database, packName(file)), "utf8"));
+  expect(validity()).not.toBe(true);
+  new PackWriter(database).tidy({ file, end: offset + length });
+  expect(validity()).toBe(true);
 });
 
 test("cut or altered readable XML gives an error, never data", () => {
