@@ -52,6 +52,24 @@ withRedis("a queue that loses", () => {
     ]);
   });
 
+  test("a worker to SIGUSR1 gets its work back, and no debugger opens", async () => {
+    const env = { TAMS_REDIS_URL: (await redisServer()).url };
+    const input = steered({ database }, byHand);
+    const cwd = folder({ "input.toml": input, slow: "" });
+    const run = start(cwd, RUN, env);
+    const warned = start(cwd, ["worker"], env);
+    await stepping(cwd, warned.child.pid);
+    warned.child.kill("SIGUSR1");
+    expect(await warned.done).toMatchObject({ code: 3, stderr: expect.not.stringMatching(/debugger/i) });
+
+    const { id, step } = trace(cwd).at(-1);
+    const [next] = await stepping(cwd, start(cwd, ["worker"], env).child.pid, 1);
+    expect(next).toMatchObject({ id, step: step + 1 });
+    hurry(cwd);
+    await expectSameAsThreads(await run.done, input, cwd);
+    expect(run.output.stderr).not.toContain("Lost a worker");
+  });
+
   test("a worker's link counts its task once, and a blocking step is no silence", async () => {
     const redis = await redisServer();
     const link = await unreliableLink(redis.port);
