@@ -1,5 +1,5 @@
 import { keepValue, LARGE_ARRAY_BYTES, sharedBytes } from "../model/shared-arrays.js";
-import { bytesOf, copyValue, TooLargeError, type Value } from "../model/value.js";
+import { bytesOf, copyValue, isPlainObject, TooLargeError, type Value } from "../model/value.js";
 import { Numbers } from "./numbers.js";
 import { flattenerOf, likelyShape, type Shape, unflatten } from "./shape.js";
 
@@ -88,6 +88,8 @@ export class Column {
   }
 
   private pushUnlike(value: unknown): void {
+    // Its copy is an ordinary object, and must make a column of the same shape in another thread.
+    if (isPlainObject(value) && Object.getPrototypeOf(value) === null) return void this.push({ ...value });
     if (this.length === 0) {
       const isLarge = this.shares && value instanceof Float64Array && value.length > MAX_FLAT_WIDTH;
       this.reshape(isLarge ? undefined : likelyShape(value));

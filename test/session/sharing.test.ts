@@ -58,6 +58,34 @@ test.each(["filter", "search"])("a costly %s moves to the workers, and keeps its
   expect(shared).toEqual(await resultOf(command, input, HERE));
 });
 
+test("a filter's step counts the steps that were taken, though they were longer than asked", async () => {
+  const model = nileWith(`advance(dt, noise) { super.advance(1, noise); return 1; }
+    observables() { return { step: this.step }; }`);
+  const { last } = await resultOf("filter", study({ "model.ts": model }).input, HERE);
+  expect(last.estimates.step.quantiles[0]).toBe(YEARS.length);
+});
+
+test("a state without a prototype has the same estimates on workers", async () => {
+  const model = nileWith(`observables = undefined;
+    getState() { return Object.assign(Object.create(null), { level: this.level }); }
+    setState({ level }) { this.level = level; }`);
+  const { input } = study({ "model.ts": model });
+  const alone = await resultOf("filter", input, HERE);
+  expect(Object.keys(alone.last.estimates)).toEqual(["level"]);
+  expect(await resultOf("filter", input, ON_WORKERS)).toEqual(alone);
+});
+
+test("an observable that dead particles lack has the same estimate on workers", async () => {
+  // Only the first particle is sure to live, so most shares begin with a dead one.
+  const model = nileWith(`get lives() { return Number(this.id.slice(4, 10)) % 7 === 0; }
+    logLikelihood(seen) { return this.lives ? super.logLikelihood(seen) : -Infinity; }
+    observables() { return this.lives ? { level: this.level, twice: 2 * this.level } : { level: 0 }; }`);
+  const { input } = study({ "model.ts": model });
+  const alone = await resultOf("filter", input, HERE);
+  expect(alone.last.estimates.twice.mean).toBe(2 * alone.last.estimates.level.mean);
+  expect(await resultOf("filter", input, ON_WORKERS)).toEqual(alone);
+});
+
 test.each([
   ["filter", /the model failed on the observation at .*data.csv:4 \(.*particle.*step_timeout = 1 s/s],
   ["search", /attempt 1, step 4: the model took longer than .*step_timeout = 1 s/],
@@ -117,6 +145,20 @@ test("a Python model is sent its particles in batches, and may take steps of its
   expect(steps).toBeGreaterThan(2 * 1000 * YEARS.length);
   // Its standard deviation with 1000 particles is under 0.08.
   expect(Math.abs(log_likelihood - kalman(YEARS).logLikelihood)).toBeLessThan(4 * 0.08);
+});
+
+test("a Python model's observables keep their names when their order changes", async () => {
+  const model = `import sys
+sys.path.insert(0, ${JSON.stringify(join(ROOT, "test/models"))})
+import nile
+
+class Model(nile.Nile):
+    def observables(self):
+        return {"zero": 0.0, "one": 1.0} if int(self.level) % 2 else {"one": 1.0, "zero": 0.0}
+`;
+  const { input } = study({ "model.py": model }, HERE, { filter: { nparticles: 1000 } });
+  const { history } = await resultOf("filter", input, { model: { module: `${input.model.module}:Model` } });
+  expect(history.map(({ estimates }) => estimates.zero.mean)).toEqual(YEARS.map(() => 0));
 });
 
 test("a Python model, which owns its generator, has the same bits through a queue", async () => {

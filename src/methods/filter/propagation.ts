@@ -37,6 +37,8 @@ export class Propagation implements ParticleLoop {
   private readonly grid: { count: number; dt: number };
   private readonly blank: boolean;
   private particle = 0;
+  /** The step at which each particle of `visitRun` sets out. */
+  private runStep = 0;
   /** The stretch under way: `taken` of `due` steps of `dt`, from `origin`. */
   private origin = 0;
   private dt = 0;
@@ -77,7 +79,7 @@ export class Propagation implements ParticleLoop {
     const { count, dt } = this.grid;
     const scalars = states.shape?.kind === "number" ? states.numbers : undefined;
     const arrivals = arrived.roomForNumbers(end);
-    this.lastStep = Math.max(this.lastStep, firstStep + count);
+    this.runStep = firstStep;
     let particle = first;
     for (; particle < end && host.keepsFiles === false; particle++) {
       if (particle >= host.nextGroup) host.enterGroup(particle);
@@ -130,7 +132,10 @@ export class Propagation implements ParticleLoop {
 
   /** Counts what `visitRun` has done from `first` on, and stands where it has stopped. */
   private endRun(first: number, particle: number, taken: number): this {
-    this.steps += (particle - first) * this.grid.count + taken;
+    const { count } = this.grid;
+    this.steps += (particle - first) * count + taken;
+    // A model that takes longer steps than it is asked to never gets this far.
+    if (particle > first || taken === count) this.lastStep = Math.max(this.lastStep, this.runStep + count);
     this.plan.arrived.keepNumbers(particle);
     return this.stand(particle, taken);
   }

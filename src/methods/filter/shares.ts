@@ -13,7 +13,7 @@ import { ParticleHost } from "./particle-host.js";
 import { Propagation } from "./propagation.js";
 import { States } from "./propagation-plan.js";
 import { startLoop } from "./start.js";
-import { Summariser, type Watch } from "./summary.js";
+import { ShareSummariser, type Watch } from "./summary.js";
 
 export interface ShareRequest {
   kind: "particles";
@@ -74,7 +74,7 @@ export async function answerShare(request: ShareRequest, workplace: Workplace): 
   const arrived = new States(true);
   const rng = request.deterministic ? MEDIANS : (host.generator as Generator);
   const plan = { rng, paramsOf: own && paramsOf, logWeights, arrived };
-  const watcher = journey?.ownsState === undefined ? undefined : new Summariser(logWeights.length, []);
+  const watcher = journey?.ownsState === undefined ? undefined : new ShareSummariser(logWeights.length, []);
   if (watcher) watcher.ownsState = Boolean(journey?.ownsState);
   const propagation =
     journey &&

@@ -17,6 +17,8 @@ interface Watched {
 /** The values of each name in turn, for some particles. */
 export interface Watch {
   names: readonly string[];
+  /** How many of the names the first particle has. */
+  firstNames: number;
   values: Float64Array;
 }
 
@@ -27,21 +29,23 @@ type Part = [name: string, values: Float64Array];
  * of numbers, or else the score.
  */
 export class Summariser {
-  private names: readonly string[] = [];
+  protected names: readonly string[] = [];
   /** The values of each name in turn, for all particles. */
-  private values = new Float64Array(0);
+  protected values = new Float64Array(0);
   /** Whether the states themselves are summarised, if the model has no observables. */
   ownsState = false;
-  private hasMet = false;
+  /** How many names the first particle at this observation has, once it has been met. */
+  private firstNames: number | undefined;
 
   constructor(
-    private readonly size: number,
+    protected readonly size: number,
     private readonly levels: readonly number[],
   ) {}
 
   /** Call before the particles leave `states`. */
   prepare({ shape }: Packed): void {
     this.ownsState = shape !== undefined && shape.width <= MAX_WIDTH;
+    this.firstNames = undefined;
   }
 
   // Short and free of calls, so that V8 never allocates the object that `observables` returns.
@@ -61,8 +65,9 @@ export class Summariser {
     return Object.fromEntries(parts.map(([name, part]) => [name, weightedSummary(part, weights, levels)]));
   }
 
-  /** Call with the first particle, before `watch`. */
+  /** Call before `watch`. The first particle at an observation gives the names and their order. */
   meet(model: Watched): void {
+    if (this.firstNames !== undefined) return;
     const named = model.observables ? model.observables() : this.ownsState ? {} : { score: 0 };
     if (!isPlainObject(named) || Object.values(named).some((value) => typeof value !== "number"))
       throw new ContractError("observables", "observables() must return an object of numbers.");
@@ -71,12 +76,13 @@ export class Summariser {
 
   /** What it has watched, for the summariser of a population that these particles are part of. */
   share(): Watch | undefined {
-    return this.hasMet ? { names: this.names, values: this.values } : undefined;
+    const { names, firstNames, values } = this;
+    return firstNames === undefined ? undefined : { names, firstNames, values };
   }
 
   /** Takes what another has watched of the particles from `first` on. */
-  absorb({ names, values }: Watch, first: number): void {
-    if (first === 0 || !this.hasMet) this.adopt(names);
+  absorb({ names, firstNames, values }: Watch, first: number): void {
+    if (this.firstNames === undefined) this.adopt(names.slice(0, firstNames));
     const count = values.length / Math.max(names.length, 1);
     for (const [k, name] of this.names.entries()) {
       const [from, to] = [names.indexOf(name) * count, k * this.size + first];
@@ -87,9 +93,28 @@ export class Summariser {
 
   private adopt(names: readonly string[]): void {
     this.names = names;
-    this.hasMet = true;
+    this.firstNames = names.length;
     const length = Math.max(this.names.length, 1) * this.size;
     if (this.values.length !== length) this.values = new Float64Array(length);
+  }
+}
+
+/** Watches a share of the particles. It keeps every name, since it cannot know which the population's first has. */
+export class ShareSummariser extends Summariser {
+  override watch(model: Watched, particle: number): void {
+    const named = model.observables?.();
+    if (!named) return void super.watch(model, particle);
+    let next = 0;
+    for (const name in named) if (name !== this.names[next++] && !this.names.includes(name)) this.add(name);
+    const { names, values, size } = this;
+    for (let k = 0; k < names.length; k++) values[k * size + particle] = named[names[k]];
+  }
+
+  private add(name: string): void {
+    const kept = this.values.subarray(0, this.names.length * this.size);
+    this.names = [...this.names, name];
+    this.values = new Float64Array(kept.length + this.size).fill(Number.NaN);
+    this.values.set(kept);
   }
 }
 
