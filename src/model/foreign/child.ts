@@ -1,5 +1,6 @@
 import { constants } from "node:os";
 import { StringDecoder } from "node:string_decoder";
+import { awakeMilliseconds, READING_MILLISECONDS } from "../awake-clock.js";
 import { ForeignError } from "../failure.js";
 import { LARGE_STATE_ADVICE } from "../value-text.js";
 import { GRACE_SECONDS, type Pipe, pollUntil, type Supervised, supervise } from "./process.js";
@@ -120,7 +121,7 @@ export class Child {
       this.reported = true;
       throw this.failure;
     }
-    if (this.waiting.push(exchange) === 1) this.heardAt = performance.now();
+    if (this.waiting.push(exchange) === 1) this.heardAt = awakeMilliseconds();
     this.write(Buffer.from(exchange.text));
     for (const bytes of exchange.bytes ?? []) this.write(bytes);
   }
@@ -145,11 +146,11 @@ export class Child {
     socket.ref();
     const left = this.secondsLeft();
     if (left < Infinity)
-      this.timer = setTimeout(() => this.pump() || this.watch(), 1000 * Math.min(left, 3600));
+      this.timer = setTimeout(() => this.pump() || this.watch(), Math.min(1000 * left, READING_MILLISECONDS));
   }
 
   private secondsLeft(): number {
-    return (this.waiting[0]?.limit.seconds ?? Infinity) - (performance.now() - this.heardAt) / 1000;
+    return (this.waiting[0]?.limit.seconds ?? Infinity) - (awakeMilliseconds() - this.heardAt) / 1000;
   }
 
   /** Takes in what has arrived, and checks the clock. Returns whether the program is gone. */
@@ -161,7 +162,7 @@ export class Child {
       if (this.failure || this.waiting.length < awaited) return this.failure !== undefined;
       if (this.secondsLeft() <= 0) break;
     }
-    if (performance.now() - this.heardAt > 1) this.drain(this.process.stderr, this.relay);
+    if (awakeMilliseconds() - this.heardAt > 1) this.drain(this.process.stderr, this.relay);
     if (this.secondsLeft() <= 0) this.timedOut();
     return this.failure !== undefined;
   }
@@ -209,7 +210,7 @@ export class Child {
       if (!(error instanceof ProtocolError)) throw error;
       this.fail(error.message);
     }
-    if (lines.length > 0) this.heardAt = performance.now();
+    if (lines.length > 0) this.heardAt = awakeMilliseconds();
   }
 
   private readonly relay = (bytes: Buffer): void => {

@@ -1,7 +1,9 @@
 // One run of a simulator's command, in a folder of its own.
+
 import { createReadStream, mkdirSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { createInterface } from "node:readline";
+import { awakeMilliseconds, READING_MILLISECONDS } from "../awake-clock.js";
 import { describeExit, stepLimit } from "../foreign/child.js";
 import { supervise } from "../foreign/process.js";
 import type { SimulatorSource } from "../source.js";
@@ -9,8 +11,6 @@ import { fill } from "./placeholders.js";
 
 const LOGS = { stdout: "stdout.log", stderr: "stderr.log" };
 const TAIL = { bytes: 2000, lines: 15 };
-/** The longest wait that a timer can hold. */
-const MAX_MILLISECONDS = 2 ** 31 - 1;
 
 /** The words arrive as "$@", so the shell interprets none of them. The logs never pass through this process. */
 const REDIRECT = `exec "$@" </dev/null >>${LOGS.stdout} 2>>${LOGS.stderr}`;
@@ -58,13 +58,13 @@ export class Launcher {
     const end = () => void lifeline.write(Buffer.from("\n"));
     let status = "";
     let overdue = false;
-    const timer = setTimeout(
-      () => {
-        overdue = status === "";
-        end();
-      },
-      Math.min(1000 * limit.seconds, MAX_MILLISECONDS),
-    );
+    const deadline = awakeMilliseconds() + 1000 * limit.seconds;
+    const timer = setInterval(() => {
+      if (awakeMilliseconds() < deadline) return;
+      clearInterval(timer);
+      overdue = status === "";
+      end();
+    }, READING_MILLISECONDS);
     this.running.add(end);
     return new Promise((resolve) => {
       lifeline.socket.ref();
@@ -72,7 +72,7 @@ export class Launcher {
         status += bytes;
       });
       lifeline.socket.on("close", () => {
-        clearTimeout(timer);
+        clearInterval(timer);
         this.running.delete(end);
         const code = Number.parseInt(status, 10);
         // A program that is told to end may well exit with 0, in the middle of its step.
