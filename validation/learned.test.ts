@@ -117,5 +117,5 @@ test("a nonlinear field", async () => {
     trajectory: { end_time: 200, targetscore: 0.7 },
     model: { module: join(ROOT, "validation/models/allen-cahn.ts") },
   });
-  expect(await costRatio("Allen-Cahn", 4, input)).toBeLessThan(1);
+  expect(await costRatio("Allen-Cahn", 4, input)).toBeLessThan(0.5);
 });
