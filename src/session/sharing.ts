@@ -233,7 +233,9 @@ export class Sharing {
     const isWhole = batched || (even <= most && even * this.unevenness <= 2 * least);
     const stage = Math.floor(Math.log2((count - first) / left) / 2);
     const fair = isWhole ? even : Math.min((0.75 * even) / 4 ** stage, most);
-    const size = Math.min(batched ? fair : Math.max(fair, least), SHARE_BYTES / bytes, left);
-    return unit * Math.ceil(size / unit);
+    const wanted = Math.min(batched ? fair : Math.max(fair, least), count);
+    // One that is too large goes in equal parts, since a small rest would leave a worker without any.
+    const parts = Math.max(Math.ceil((wanted * bytes) / SHARE_BYTES), 1);
+    return unit * Math.ceil(Math.min(wanted / parts, left) / unit);
   }
 }

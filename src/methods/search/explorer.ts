@@ -12,7 +12,7 @@ import type { WalkerSegment } from "./walked.js";
 import { type Accept, type Move, type ReplayRequest, Walkers, type WalkRequest } from "./walkers.js";
 
 /** A snapshot takes as long to receive and keep as this many bytes more than its state has. */
-const SNAPSHOT_BYTES = 6000;
+const SNAPSHOT_BYTES = 2000;
 
 export interface ExplorerHooks {
   /** Such as "attempt 2", for messages. */
