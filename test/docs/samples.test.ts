@@ -36,6 +36,7 @@ test.each([
   "papers",
   "observations",
   "validation",
+  "performance",
 ])("the samples of %s run", async (page) => {
   const { stdout } = await runSamples(`docs/${page}.md`);
   expect(stdout).not.toMatch(/NaN|undefined/);
