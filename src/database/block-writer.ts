@@ -30,9 +30,10 @@ export class BlockWriter {
   end = 0;
   /** Whether whole blocks may go past the cache. */
   direct = constants.O_DIRECT !== undefined;
+  /** That of the last file. It is the caller's to sync and close. */
+  descriptor = -1;
 
   private path = "";
-  private descriptor = -1;
   private bytes = alignedBytes();
   private readonly spare: Buffer[] = [];
   private readonly underWay = new Map<Block, Promise<void>>();
@@ -86,11 +87,6 @@ export class BlockWriter {
   hasten(): void {
     for (const block of this.underWay.keys()) this.writeNow(block);
     if (this.failure) throw this.failure;
-  }
-
-  /** Drops what has not been flushed. The caller gets the file's descriptor, to sync and close. */
-  release(): number {
-    return this.descriptor;
   }
 
   /** Begins to write the block, and returns whether that was possible. */

@@ -3,6 +3,7 @@ import {
   existsSync,
   fsyncSync,
   openSync,
+  promises,
   readdirSync,
   readFileSync,
   readSync,
@@ -113,11 +114,25 @@ export function syncFolder(folder: string): void {
     descriptor = openSync(folder, "r");
     fsyncSync(descriptor);
   } catch (error) {
-    // Windows and some network file systems cannot sync a folder.
-    if (!["EINVAL", "EPERM", "EISDIR", "ENOTSUP", "EACCES"].includes(codeOf(error))) throw error;
+    throwUnlessUnsupported(error);
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }
+}
+
+/** As `syncFolder`, for a run that must not wait while the disk is busy with its checkpoints. */
+export async function syncFolderInBackground(folder: string): Promise<void> {
+  try {
+    const handle = await promises.open(folder, "r");
+    await handle.sync().finally(() => handle.close());
+  } catch (error) {
+    throwUnlessUnsupported(error);
+  }
+}
+
+/** Windows and some network file systems cannot sync a folder. */
+function throwUnlessUnsupported(error: unknown): void {
+  if (!["EINVAL", "EPERM", "EISDIR", "ENOTSUP", "EACCES"].includes(codeOf(error))) throw error;
 }
 
 /** Turns a system or SQLite error into one that says what to do. Other errors pass. */

@@ -19,7 +19,7 @@ import { collectGarbage } from "../model/shared-arrays.js";
 import { type CheckpointText, chunksOf } from "../trajectory/pieces.js";
 import { describeKey, type Key } from "../trajectory/record.js";
 import { BlockWriter, writeAll } from "./block-writer.js";
-import { CHECKPOINT_FOLDER, inside, syncFolder } from "./folder.js";
+import { CHECKPOINT_FOLDER, inside, syncFolderInBackground } from "./folder.js";
 
 export interface Place {
   file: number;
@@ -82,9 +82,10 @@ export class PackWriter {
   /** Whether the last file is still being written. */
   private isOpen = false;
   private dirty = false;
+  /** Whether the names of all files are synced, or being so. */
   private named = true;
-  /** The syncs of the files that are full. Each resolves to its error, if any. */
-  private closing: Promise<unknown>[] = [];
+  /** The syncs that the next commit must wait for. Each resolves to its error, if any. */
+  private syncs: Promise<unknown>[] = [];
 
   constructor(private readonly database: string) {}
 
@@ -141,14 +142,13 @@ export class PackWriter {
     // A descriptor of its own, since the file may be closed while it syncs.
     if (this.isOpen && this.dirty) {
       this.blocks.flush(CLOSING);
-      this.closing.push(this.syncAndClose(openSync(join(this.database, packName(this.lastFile)), "r+")));
+      this.syncs.push(this.syncAndClose(openSync(join(this.database, packName(this.lastFile)), "r+")));
     }
     this.dirty = false;
     // It goes on failing once a block is lost.
-    this.closing.push(this.blocks.arrival().catch((error: unknown) => error));
-    if (!this.named) for (const folder of [CHECKPOINT_FOLDER, "."]) syncFolder(join(this.database, folder));
-    this.named = true;
-    for (const error of await Promise.all(this.closing.splice(0))) if (error) throw error;
+    this.syncs.push(this.blocks.arrival().catch((error: unknown) => error));
+    if (!this.named) this.syncs.push(this.syncNames());
+    for (const error of await Promise.all(this.syncs.splice(0))) if (error) throw error;
   }
 
   /** Ends the current file. The next segment starts a new one. */
@@ -156,7 +156,7 @@ export class PackWriter {
     if (!this.isOpen) return;
     this.blocks.flush(CLOSING);
     this.isOpen = false;
-    this.closing.push(this.syncAndClose(this.blocks.release()));
+    this.syncs.push(this.syncAndClose(this.blocks.descriptor));
   }
 
   remove(file: number): void {
@@ -165,7 +165,7 @@ export class PackWriter {
 
   /** What has not been synced may be dropped. */
   close(): void {
-    if (this.isOpen) closeSync(this.blocks.release());
+    if (this.isOpen) closeSync(this.blocks.descriptor);
     this.isOpen = false;
   }
 
@@ -177,6 +177,16 @@ export class PackWriter {
     this.firstFile = Math.min(this.firstFile, this.lastFile);
     this.isOpen = true;
     this.named = false;
+  }
+
+  private async syncNames(): Promise<unknown> {
+    this.named = true;
+    try {
+      for (const folder of [CHECKPOINT_FOLDER, "."]) await syncFolderInBackground(join(this.database, folder));
+    } catch (error) {
+      this.named = false;
+      return error;
+    }
   }
 
   private async syncAndClose(descriptor: number): Promise<unknown> {

@@ -35,7 +35,7 @@ test("files hold what was appended, wherever blocks and flushes fall", async () 
         else writer.hasten();
         expect(readFileSync(file).subarray(0, writer.end).equals(Buffer.concat(given))).toBe(true);
       }
-      closeSync(writer.release());
+      closeSync(writer.descriptor);
       expect(readFileSync(file).subarray(writer.end)).toEqual(TRAILER);
       rmSync(file);
     }),
@@ -51,6 +51,6 @@ test("where a direct write is refused, the block is written in the ordinary way"
   renameSync(join(cwd, "file"), join(cwd, "moved"));
   writer.append(noise);
   writer.flush();
-  closeSync(writer.release());
+  closeSync(writer.descriptor);
   expect([writer.direct, readFileSync(join(cwd, "moved")).equals(noise)]).toEqual([false, true]);
 });
