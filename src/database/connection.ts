@@ -44,6 +44,8 @@ export function connectForWriting(file: string): Connection {
   // EXTRA also syncs the folder once the journal is deleted, which is the moment of commit.
   connection.sqlite.pragma("synchronous = EXTRA");
   connection.sqlite.pragma("cache_size = -32000");
+  // Otherwise each statement of many rows copies the pages that it changes to a temporary file.
+  connection.sqlite.pragma("temp_store = MEMORY");
   return connection;
 }
 
@@ -118,7 +120,7 @@ export function prepareWrite<Table extends SQLiteTable, Row extends Table["$infe
         const field = fields[at];
         if (field) values[at] = rows[first + Math.floor(at / width)][field];
       }
-      statement.run(values);
+      statement.run(...values);
     };
   }
 
