@@ -10,7 +10,7 @@ const manifest = JSON.parse(readFileSync("package.json", "utf8"));
 const BUNDLED = ["commander", "drizzle-orm", "fast-xml-parser", "smol-toml", "valibot"];
 
 // The command holds these too. They stay outside the library, which as ES modules cannot hold piscina.
-const BUNDLED_IN_COMMAND = ["csv-parse", "fast-png", "ml-matrix", "piscina"];
+const BUNDLED_IN_COMMAND = ["csv-parse", "ml-matrix", "piscina"];
 
 const APART = readdirSync("src/libraries").flatMap((file) => file.match(/^(?!index)(.+)\.ts$/)?.[1] ?? []);
 

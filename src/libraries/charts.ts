@@ -1,5 +1,6 @@
 import * as vega from "vega";
 
+export { encode as encodePng } from "fast-png";
 export { expressionFunction, logger, None, parse, View } from "vega";
 export { compile } from "vega-lite";
 

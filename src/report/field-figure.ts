@@ -1,6 +1,6 @@
 // A space-time picture. Its cells are one embedded image: as shapes they would take megabytes, and show seams.
-import { encode } from "fast-png";
 import type { TopLevelSpec } from "vega-lite";
+import { libraries } from "../libraries/index.js";
 import { along } from "./theme.js";
 
 export interface SpaceTime {
@@ -81,5 +81,6 @@ function imageOf(frames: SpaceTime["frames"], colors: string[], shareOf: (value:
   for (let y = 0; y < height; y++)
     for (let x = 0; x < width; x++)
       data.set(cells[Math.floor(x / across)][Math.floor(y / down)], 3 * (y * width + x));
-  return `data:image/png;base64,${Buffer.from(encode({ width, height, data, channels: 3 })).toString("base64")}`;
+  const png = libraries("charts").encodePng({ width, height, data, channels: 3 });
+  return `data:image/png;base64,${Buffer.from(png).toString("base64")}`;
 }
