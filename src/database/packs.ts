@@ -182,7 +182,8 @@ export class PackWriter {
   private async syncNames(): Promise<unknown> {
     this.named = true;
     try {
-      for (const folder of [CHECKPOINT_FOLDER, "."]) await syncFolderInBackground(join(this.database, folder));
+      for (const folder of [CHECKPOINT_FOLDER, "."])
+        await syncFolderInBackground(join(this.database, folder));
     } catch (error) {
       this.named = false;
       return error;
