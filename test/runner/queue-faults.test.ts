@@ -151,6 +151,18 @@ withRedis("a queue that loses", () => {
     expect(await redis.client.keys("*")).toEqual([]);
   });
 
+  test("no worker to a setup that is slow to arrive", async () => {
+    const redis = await redisServer();
+    const large = { model: { table: "0".repeat(4e6) } };
+    const cwd = folder({ "input.toml": steered({ runner: { redis_url: redis.url } }, byHand, large) });
+    const run = start(cwd, RUN);
+    let keys = [];
+    while (keys.length === 0 && run.child.exitCode === null) keys = await redis.client.keys("*");
+    expect(keys.map((key) => key.split(":")[2])).toEqual(expect.arrayContaining(["notice", "setup"]));
+    run.child.kill("SIGTERM");
+    await run.done;
+  });
+
   test("its coordinator for a while keeps its workers", async () => {
     const input = steered({ runner: { worker_timeout: 1 }, database });
     const cwd = folder({ "input.toml": input, slow: "" });

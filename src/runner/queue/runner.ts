@@ -261,10 +261,11 @@ export class QueueRunner implements Runner {
   }
 }
 
+/** Both keys appear at once, since a worker that finds a notice without its setup takes the run for ended. */
+const ANNOUNCE = "redis.call('set', KEYS[1], ARGV[1], 'PX', ARGV[2]) redis.call('set', KEYS[2], ARGV[3])";
+
 async function announce(redis: Redis, { notice, setup }: QueueOptions): Promise<void> {
   const keys = keysOf(notice.run);
-  await Promise.all([
-    redis.set(keys.notice, JSON.stringify(notice), "PX", leaseOf(notice)),
-    redis.set(keys.setup, encode(setup)),
-  ]);
+  const values = [JSON.stringify(notice), leaseOf(notice), encode(setup)];
+  await redis.eval(ANNOUNCE, 2, keys.notice, keys.setup, ...values);
 }
