@@ -6,6 +6,7 @@ import { runCommand } from "../../src/methods/run.ts";
 import { folder, ROOT } from "../support/cli.ts";
 import { FOREIGN_NILES, kalman, LOG_VARIANCES, NILE, nileInput, nileWith, toCsv } from "../support/nile.ts";
 import { merge } from "../support/problems.ts";
+import { withRedis } from "../support/queue.ts";
 import { expectMean } from "../support/statistics.ts";
 
 const YEARS = NILE.slice(0, 5);
@@ -161,8 +162,10 @@ class Model(nile.Nile):
   expect(history.map(({ estimates }) => estimates.zero.mean)).toEqual(YEARS.map(() => 0));
 });
 
-test("a Python model, which owns its generator, has the same bits through a queue", async () => {
-  const { input } = study({}, { model: FOREIGN_NILES["a Python model"], fit: { iterations: 1 } });
-  const queued = await resultOf("fit", input, { runner: { type: "queue", nworkers: 2 } });
-  expect(queued).toEqual(await resultOf("fit", input, HERE));
+withRedis("through a queue", () => {
+  test("a Python model, which owns its generator, has the same bits", async () => {
+    const { input } = study({}, { model: FOREIGN_NILES["a Python model"], fit: { iterations: 1 } });
+    const queued = await resultOf("fit", input, { runner: { type: "queue", nworkers: 2 } });
+    expect(queued).toEqual(await resultOf("fit", input, HERE));
+  });
 });
