@@ -85,6 +85,10 @@ export function unpackJob({ numbers, states, noises, request }: PackedTask, inde
   };
 }
 
+export function unpackJobs(task: PackedTask): Job[] {
+  return Array.from({ length: jobCount(task) }, (_, index) => unpackJob(task, index));
+}
+
 export interface PackedReports {
   numbers: Float64Array;
   checkpoints: Uint8Array;

@@ -8,7 +8,7 @@ export class Numbers {
     this.data[this.length++] = value;
   }
 
-  append(values: Float64Array): void {
+  append(values: ArrayLike<number>): void {
     this.reserve(values.length);
     this.data.set(values, this.length);
     this.length += values.length;

@@ -2,14 +2,16 @@ import { batchSources } from "../../model/batch/batching.js";
 import type { ModelClass } from "../../model/forward-model.js";
 import { bytesOf } from "../../model/value.js";
 import { Pacer } from "../../pacer.js";
+import { packTask } from "../../runner/wire.js";
 import { modelFailure } from "../../session/local-model.js";
 import type { RunContext } from "../../session/method.js";
 import type { Effort, Sharing } from "../../session/sharing.js";
 import { TrajectoryContext } from "../../trajectory/context.js";
+import type { Job } from "../../trajectory/job.js";
 import type { Key } from "../../trajectory/record.js";
-import type { Arrival } from "./segments.js";
 import type { WalkerSegment } from "./walked.js";
-import { type Accept, type Move, type ReplayRequest, Walkers, type WalkRequest } from "./walkers.js";
+import { type Accept, type ReplayRequest, Walkers, type WalkRequest } from "./walkers.js";
+import { type PackedArrivals, unpackArrivals } from "./wire.js";
 
 /** A snapshot takes as long to receive and keep as this many bytes more than its state has. */
 const SNAPSHOT_BYTES = 2000;
@@ -57,10 +59,10 @@ export class Explorer {
     );
   }
 
-  async take(moves: readonly Move[], accept: Accept): Promise<void> {
+  async take(moves: readonly Job[], accept: Accept): Promise<void> {
     const { sharing, walkers } = this;
-    const [{ walk, point }] = moves;
-    const steps = walk?.steps ?? 1;
+    const [{ replica, generation, origin, point }] = moves;
+    const steps = origin === "new" ? 1 : this.context.input.settings.search.clone_every;
     const effort: Effort = {
       count: moves.length,
       steps,
@@ -83,14 +85,17 @@ export class Explorer {
       timer.stop(done);
     }
     if (isOver || done === moves.length) return;
-    await sharing.run<Arrival[]>({
+    await sharing.run<PackedArrivals>({
       ...effort,
       first: done,
       unit: 1,
       batched: batchSources.has(this.context.model),
-      key: moves[0].key,
-      request: (first, end): WalkRequest => ({ kind: "walkers", moves: moves.slice(first, end) }),
-      accept: (arrivals) => arrivals.some(accept),
+      key: { replica, generation },
+      request: (first, end): WalkRequest => ({
+        kind: "walkers",
+        moves: packTask({ attempt: "", jobs: moves.slice(first, end) }),
+      }),
+      accept: (arrivals) => unpackArrivals(arrivals).some(accept),
       describe: (failure, _first, _end, step) => this.placed(failure, step),
     });
     this.pacer.restart();

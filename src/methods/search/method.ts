@@ -87,7 +87,7 @@ async function start(context: RunContext): Promise<Work<SearchFindings>> {
     try {
       if (Model) await explorer.open(Model, plan.walkers);
       await engine.run((moves, accept) => {
-        checkpoints.track(moves[0].key);
+        checkpoints.track(moves[0]);
         return explorer.take(moves, accept);
       });
       const path = engine.path().flatMap((segment) => segment.snapshots);

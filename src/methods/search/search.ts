@@ -1,18 +1,19 @@
 import type { Rng, RngState } from "../../random/rng.js";
 import { Genealogy, type Relative } from "../../statistics/genealogy.js";
-import type { Key, Point } from "../../trajectory/record.js";
+import type { Job } from "../../trajectory/job.js";
+import type { Point } from "../../trajectory/record.js";
 import { squaredDistance } from "../swarm/distance.js";
 import { Swarm, type Visit } from "../swarm/swarm.js";
 import type { Arrival } from "./segments.js";
 import { type Walked, type WalkerSegment, withSnapshots } from "./walked.js";
-import type { Accept, Move } from "./walkers.js";
+import type { Accept } from "./walkers.js";
 
 const COLUMNS = { point: { type: "shared" }, segment: { type: "shared" } } as const;
 type Columns = typeof COLUMNS;
 type Node = Relative<Visit<Columns, RngState>, string>;
 
 /** Makes the moves, wherever it likes. It may reject to stop the search, and all that was accepted is kept. */
-export type TakeMoves = (moves: readonly Move[], accept: Accept) => Promise<void>;
+export type TakeMoves = (moves: readonly Job[], accept: Accept) => Promise<void>;
 
 export interface SearchPlan {
   walkers: number;
@@ -64,12 +65,9 @@ export class Search {
     this.swarm = new Swarm({
       environment: {
         columns: COLUMNS,
-        reset: () => this.move((key) => ({ key, point: plan.initialPoint(key.replica, key.slot) }), 0),
+        reset: () => this.move(0, (slot) => plan.initialPoint(this.tally.failed, slot)),
         step: ({ columns }, actions) =>
-          this.move((key) => {
-            const walk = { rng: actions.get(key.slot) as RngState, steps: plan.cloneEvery };
-            return { key, point: columns.point[key.slot] as Point, walk };
-          }, this.swarm.epoch + 1),
+          this.move(this.swarm.epoch + 1, (slot) => columns.point[slot] as Point, actions),
         distance: ({ columns }, i, j) =>
           distanceBetween(columns.point[i] as Point, columns.point[j] as Point),
       },
@@ -142,11 +140,29 @@ export class Search {
   }
 
   /** Takes each walker one segment on. After a restore the epoch clones as before, and its first segments are known. */
-  private async move(moveOf: (key: Key) => Move, generation: number): Promise<void> {
-    const { arrivals, tally } = this;
-    const moves: Move[] = [];
-    for (let slot = arrivals.length; slot < this.plan.walkers && !tally.reached; slot++)
-      moves.push(moveOf({ replica: tally.failed, slot, generation }));
+  private async move(
+    generation: number,
+    pointOf: (slot: number) => Point | undefined,
+    actions?: ReadonlyMap<number, RngState>,
+  ): Promise<void> {
+    const { arrivals, tally, plan } = this;
+    const origin = actions ? "branch" : "new";
+    const moves: Job[] = [];
+    for (let slot = arrivals.length; slot < plan.walkers && !tally.reached; slot++) {
+      const point = pointOf(slot);
+      const maxScore = point?.score ?? -Infinity;
+      const until = (point?.step ?? 0) + plan.cloneEvery;
+      moves.push({
+        replica: tally.failed,
+        slot,
+        generation,
+        origin,
+        point,
+        maxScore,
+        rng: actions?.get(slot),
+        until,
+      });
+    }
     if (moves.length > 0) {
       await this.take(moves, (arrival) => {
         this.count(arrival, this.swarm.nodes[arrivals.length]);

@@ -4,6 +4,7 @@ import { copyValue } from "../../model/value.js";
 import type { RngState } from "../../random/rng.js";
 import { isStateDue, keepsEveryState, passesHorizon, timeAfter } from "../../trajectory/clock.js";
 import type { TrajectoryContext } from "../../trajectory/context.js";
+import type { Job } from "../../trajectory/job.js";
 import type { Key, Point, Status } from "../../trajectory/record.js";
 import { Recorder } from "../../trajectory/recorder.js";
 import { pointIn, type SegmentRecorder } from "../../trajectory/segment.js";
@@ -46,26 +47,26 @@ export class SegmentRunner {
     if (setup.cells) this.stepper.cells = setup.cells;
   }
 
-  /** A walker at time 0: at `point`, or where the model's `init` puts it. */
-  start(key: Key, point: Point | undefined): Promise<Arrival> {
-    return this.setup.retrying(async () => {
-      await this.begin(key, "new", point, undefined);
-      return this.arrive(0);
-    });
+  /**
+   * A new walker stays at time 0: at its point, or where the model's `init` puts it. Any other goes on
+   * until its step, or until the trajectory ends.
+   */
+  move(job: Job): Promise<Arrival> {
+    return this.setup.retrying(() => (job.origin === "new" ? this.start(job) : this.walk(job)));
   }
 
-  /** Takes `steps` from `point` with noise from `rng`, or fewer if the trajectory ends. */
-  walk(key: Key, point: Point, rng: RngState, steps: number): Promise<Arrival> {
-    return this.setup.retrying(() => this.walkOnce(key, point, rng, steps));
+  private async start(job: Job): Promise<Arrival> {
+    await this.begin(job);
+    return this.arrive(0);
   }
 
-  private async walkOnce(key: Key, point: Point, rng: RngState, steps: number): Promise<Arrival> {
+  private async walk(job: Job): Promise<Arrival> {
     const { stepper, idle } = this;
+    const { point, rng, until: end } = job as Job & { point: Point; rng: RngState; until: number };
     // An instance that fails on the way is not used again.
     this.idle = false;
     if (idle) await stepper.moveTo(point, rng);
-    else await this.begin(key, "branch", point, rng);
-    const end = point.step + steps;
+    else await this.begin(job);
     const plain = keepsEveryState(this.setup.stepRules) ? end : end - 1;
     while (stepper.status === "unfinished" && stepper.context.step < end)
       await (stepper.context.step < plain ? stepper.advance(plain) : stepper.advanceToState());
@@ -104,18 +105,10 @@ export class SegmentRunner {
     await this.stepper.dispose();
   }
 
-  private async begin(
-    key: Key,
-    origin: "new" | "branch",
-    point: Point | undefined,
-    rng: RngState | undefined,
-  ) {
+  private async begin(job: Job): Promise<void> {
     await this.close();
-    this.context = this.setup.contextFor(key);
-    await this.stepper.begin(
-      { ...key, origin, point, maxScore: point?.score ?? -Infinity, rng },
-      this.context,
-    );
+    this.context = this.setup.contextFor(job);
+    await this.stepper.begin(job, this.context);
   }
 
   private async arrive(firstStep: number): Promise<Arrival> {

@@ -12,7 +12,7 @@ export interface WalkerSegment {
 }
 
 /** A `Segment` on the grid, with every state, that is nothing but numbers. It is cheap to make and to send. */
-interface FlatSegment extends Pick<Segment, "firstStep" | "stepSize">, Pick<WalkerSegment, "workdir"> {
+export interface FlatSegment extends Pick<Segment, "firstStep" | "stepSize">, Pick<WalkerSegment, "workdir"> {
   snapshots?: undefined;
   steps: number;
   /** The highest score after the first. */

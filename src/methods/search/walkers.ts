@@ -2,22 +2,17 @@
 import { batchOpener } from "../../model/batch/batching.js";
 import type { ModelClass } from "../../model/forward-model.js";
 import { Pacer } from "../../pacer.js";
-import type { RngState } from "../../random/rng.js";
 import type { Setup } from "../../runner/protocol.js";
 import type { Workplace } from "../../runner/requests.js";
 import { Cell } from "../../runner/shared-cells.js";
+import { type PackedTask, unpackJobs } from "../../runner/wire.js";
 import { modelFailure } from "../../session/local-model.js";
 import { TrajectoryContext } from "../../trajectory/context.js";
-import type { Key, Point } from "../../trajectory/record.js";
+import type { Job } from "../../trajectory/job.js";
+import type { Key } from "../../trajectory/record.js";
 import { type Arrival, type SearchSetup, SegmentRunner } from "./segments.js";
 import type { WalkerSegment } from "./walked.js";
-
-/** One walker's part of an epoch. Without `walk` it only starts, at `point` or where `init` puts it. */
-export interface Move {
-  key: Key;
-  point: Point | undefined;
-  walk?: { rng: RngState; steps: number };
-}
+import { type PackedArrivals, packArrivals } from "./wire.js";
 
 /** Is given each arrival in turn. Returns true if no more are wanted. */
 export type Accept = (arrival: Arrival) => boolean;
@@ -61,20 +56,18 @@ export class Walkers {
     return this.awaited.context?.step ?? 0;
   }
 
-  /** @param between Called before each segment. It may wait, or throw to stop. */
-  async take(moves: readonly Move[], accept: Accept, between: () => unknown): Promise<void> {
+  /**
+   * @param moves One walker's part of an epoch each. A new walker only starts.
+   * @param between Called before each segment. It may wait, or throw to stop.
+   */
+  async take(moves: readonly Job[], accept: Accept, between: () => unknown): Promise<void> {
     const { runners } = this;
     const arrivals: Promise<Arrival>[] = [];
     for (let first = 0; first < moves.length; first += runners.length) {
       const pause = between();
       if (pause) await pause;
       const count = Math.min(runners.length, moves.length - first);
-      for (let i = 0; i < count; i++) {
-        const { key, point, walk } = moves[first + i];
-        arrivals[i] = walk
-          ? runners[i].walk(key, point as Point, walk.rng, walk.steps)
-          : runners[i].start(key, point);
-      }
+      for (let i = 0; i < count; i++) arrivals[i] = runners[i].move(moves[first + i]);
       if (count > 1) await Promise.allSettled(arrivals);
       // In order, and only as far as they are wanted, as if they had gone one at a time.
       for (let i = 0; i < count; i++) {
@@ -95,7 +88,7 @@ export class Walkers {
 
 export interface WalkRequest {
   kind: "walkers";
-  moves: Move[];
+  moves: PackedTask;
 }
 
 export interface ReplayRequest {
@@ -105,7 +98,8 @@ export interface ReplayRequest {
 }
 
 /** The arrivals, up to the first that reaches the event. */
-export function answerWalk({ moves }: WalkRequest, workplace: Workplace): Promise<Arrival[]> {
+export function answerWalk(request: WalkRequest, workplace: Workplace): Promise<PackedArrivals> {
+  const moves = unpackJobs(request.moves);
   return inWorker(workplace, moves.length, async (walkers, between) => {
     const arrivals: Arrival[] = [];
     await walkers.take(
@@ -113,7 +107,7 @@ export function answerWalk({ moves }: WalkRequest, workplace: Workplace): Promis
       (arrival) => arrivals.push(arrival) > 0 && arrival.status === "converged",
       between,
     );
-    return arrivals;
+    return packArrivals(arrivals);
   });
 }
 

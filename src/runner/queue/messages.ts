@@ -1,7 +1,7 @@
 // What a coordinator and its workers exchange through Redis, and under which keys.
 import type { ModelSpec } from "../../model/source.js";
 import type { Report, Setup, Task } from "../protocol.js";
-import { jobCount, type PackedReports, type PackedTask, packTask, ReportPacker, unpackJob } from "../wire.js";
+import { type PackedReports, type PackedTask, packTask, ReportPacker, unpackJobs } from "../wire.js";
 import type { Build } from "./build.js";
 import { decode, encode } from "./transfer.js";
 
@@ -95,7 +95,7 @@ export async function decodeTask(
   const parts: Uint8Array[] = [];
   const task = decode<Omit<Task, "jobs"> & { jobs: PackedTask }>(bytes, parts);
   if (parts.length > 0 && !(await fill(parts))) return undefined;
-  return { ...task, jobs: Array.from({ length: jobCount(task.jobs) }, (_, i) => unpackJob(task.jobs, i)) };
+  return { ...task, jobs: unpackJobs(task.jobs) };
 }
 
 /** Copies the checkpoints, whose memory the thread reuses. */
