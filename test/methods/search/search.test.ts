@@ -93,6 +93,33 @@ test("it obeys a model's own ends, copies its buffers, and does not depend on sp
   );
 });
 
+const PAIR = "getState() { return [this.x, -this.x]; } setState([x]) { this.x = x; }";
+
+test.each([
+  ["a list", PAIR],
+  ["an object", "getState() { return { x: this.x, up: this.x > 0 }; } setState({ x }) { this.x = x; }"],
+  ["a typed array", "getState() { return Float32Array.of(this.x, 1); } setState([x]) { this.x = x; }"],
+  ["a long array", "getState() { return new Float64Array(99).fill(this.x); } setState([x]) { this.x = x; }"],
+  ["observed", `${PAIR} observables() { return { square: this.x ** 2 }; }`],
+  ["ended early", `${PAIR} isTerminated() { return this.x < -1; }`],
+  [
+    "of changing length",
+    "getState() { return this.x > 3 ? [this.x, 0] : [this.x]; } setState([x]) { this.x = x; }",
+  ],
+  [
+    "at times text",
+    "getState() { return this.x > 3 ? String(this.x) : this.x; } setState(x) { this.x = Number(x); }",
+  ],
+  ["at uneven times", "advance(dt, z) { this.x += z; return z > 1 ? dt / 2 : dt; }"],
+])("workers find the same path as one thread, with a state that is %s", async (_, members) => {
+  const [here, shared] = [0, 1].map(() => walk(members, { search: { clone_every: 2 } }));
+  const { json } = await search(here, "runner.nworkers=1");
+  expect(json.reached).toBe(true);
+  // A limit on the steps keeps the model out of the main thread.
+  expect((await search(shared, "runner.nworkers=2", "runner.step_timeout=60")).json).toEqual(json);
+  expect(await read(shared)).toStrictEqual(await read(here));
+});
+
 test("it stops at end_time and at its limits, and raising them equals a fresh search", async () => {
   const tables = { trajectory: { targetscore: 1000 }, search: { attempts: 3, clone_every: 4 } };
   const [fresh, raised] = [walk("", tables), walk("", tables)];
