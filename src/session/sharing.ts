@@ -8,10 +8,8 @@ import type { Job, Request } from "../trajectory/job.js";
 import type { Key } from "../trajectory/record.js";
 import { KEEP_NOTHING } from "../trajectory/recorder.js";
 import type { RunContext } from "./method.js";
+import { type Members, SHARE_SECONDS, sizeOfShare, type WorkerPace } from "./share-size.js";
 
-/** A share takes about this long: enough to be worth its messages, and little to lose or wait for. */
-const SHARE_SECONDS = { least: 0.001, leastByQueue: 0.05, most: 0.5 };
-const SHARE_BYTES = 4 << 20;
 /** A round that is shorter than this is over before the workers have all heard of it. */
 const ROUND_SECONDS = 0.003;
 /** Starting the workers takes about this long, so this much costly work comes first. */
@@ -35,13 +33,7 @@ export interface Effort {
 }
 
 /** One pass over a population, in shares of members that lie next to each other. */
-export interface Round<Answer> extends Effort {
-  /** Those before it are done. */
-  first: number;
-  /** A share begins at a multiple of this. */
-  unit: number;
-  /** Whether the model steps many members in one call, so that the largest shares are the best. */
-  batched: boolean;
+export interface Round<Answer> extends Effort, Members {
   key: Omit<Key, "slot">;
   request(first: number, end: number): Request;
   /** Is given the answers in order. Returns true if the later ones are not wanted. */
@@ -172,7 +164,7 @@ export class Sharing {
         if (finished) return undefined;
         if (returned.length > 0 || hasFailure || next === round.count) return returned.pop();
         const slot = next;
-        next = Math.min(next + this.sizeOfShare(round, round.count - next), round.count);
+        next = Math.min(next + sizeOfShare(round, round.count - next, this.pace(round)), round.count);
         const request = round.request(slot, next);
         const start = { origin: "new", point: undefined, maxScore: 0, rng: undefined } as const;
         const share = { ...round.key, ...start, slot, end: next, request };
@@ -218,24 +210,9 @@ export class Sharing {
     return this.workers > 1 && seconds > ROUND_SECONDS + count * (2e-6 + 4e-9 * bytes);
   }
 
-  /**
-   * Workers that keep the same pace get one share each. Otherwise three quarters of a round go out in equal
-   * shares, then three quarters of the rest, so that the workers end together.
-   */
-  private sizeOfShare({ count, first, steps, bytes, unit, batched }: Round<never>, left: number): number {
-    const { workers, secondsPerStep } = this;
-    if (secondsPerStep === undefined && !batched) return unit;
-    const inTime = (seconds: number) => seconds / ((secondsPerStep ?? 0) * steps);
+  private pace({ steps }: Effort): WorkerPace {
+    const { workers, unevenness, secondsPerStep } = this;
     const byQueue = this.context.input.settings.runner.type === "queue";
-    const least = inTime(byQueue ? SHARE_SECONDS.leastByQueue : SHARE_SECONDS.least);
-    const most = inTime(SHARE_SECONDS.most);
-    const even = (count - first) / workers;
-    const isWhole = batched || (even <= most && even * this.unevenness <= 2 * least);
-    const stage = Math.floor(Math.log2((count - first) / left) / 2);
-    const fair = isWhole ? even : Math.min((0.75 * even) / 4 ** stage, most);
-    const wanted = Math.min(batched ? fair : Math.max(fair, least), count);
-    // One that is too large goes in equal parts, since a small rest would leave a worker without any.
-    const parts = Math.max(Math.ceil((wanted * bytes) / SHARE_BYTES), 1);
-    return unit * Math.ceil(Math.min(wanted / parts, left) / unit);
+    return { workers, byQueue, unevenness, secondsPerMember: secondsPerStep && secondsPerStep * steps };
   }
 }
