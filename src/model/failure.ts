@@ -25,6 +25,8 @@ export const NAN_ADVICE =
   "If it recurs on resuming, you can mend the model and resume; give such a state a finite score and end the trajectory there, " +
   "which counts it as a miss; or start afresh with a smaller step. Trying other seeds until one gets through would bias the estimate.";
 
+const FROZEN_ADVICE = ". A model cannot change its parameters or an observation. Change a copy.";
+
 /** A failure in another process. Its message holds the traceback, or the end of stderr. */
 export class ForeignError extends ModelError {}
 
@@ -33,7 +35,8 @@ export function describeFailure(error: unknown, files: readonly string[]): strin
   if (!(error instanceof Error)) return `the model threw ${inspect(error)}${pointAt("advance", files)}`;
   if (error instanceof ForeignError) return error.message;
   const frames = userFrames(error);
-  const headline = error instanceof TamsError ? error.message : `${error.name}: ${error.message}`;
+  const advice = /^Cannot assign to read only property/.test(error.message) ? FROZEN_ADVICE : "";
+  const headline = error instanceof TamsError ? error.message : `${error.name}: ${error.message}${advice}`;
   if (frames.length > 0) return [headline, ...frames].join("\n");
   return headline + pointAt(error instanceof ContractError ? error.member : "advance", files);
 }

@@ -200,6 +200,8 @@ describe("faults name their line", () => {
       /nile.csv:2 .*no column of numbers named "flow".*model.ts:3/s,
     ],
     ["logLikelihood() { return 0 / 0; }", /gave NaN.*model.ts:3/s],
+    ["advance() { this.params.level_variance *= 2; }", /cannot change its parameters.*model.ts:3/s],
+    ["advance() { throw new Error('boom'); }", /boom\n +at (?!Watching|Object)\w+\.advance .*model.ts:3/],
     ["logLikelihood = undefined;", /lacks logLikelihood/],
     ["observables() { return 3; }", /object of numbers.*model.ts:3/s],
     ["getState() { return new Map(); }", /at the start.*cannot be stored.*model.ts:3/s],
