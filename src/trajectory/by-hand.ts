@@ -13,6 +13,8 @@ export interface Start {
   step: number;
   time: number;
   state?: Value;
+  /** Whether `setState` is all that it gets, as a particle of a filter does. */
+  skipsHook?: boolean | undefined;
 }
 
 /** Makes an instance at `start`, for as long as `use` takes. */
@@ -28,7 +30,7 @@ export async function withInstance<T>(
     await model.setup?.();
     if ("state" in start) {
       await model.setState(copyValue(start.state));
-      await model.onRestore?.();
+      if (!start.skipsHook) await model.onRestore?.();
     } else await model.init?.(generator);
     return await use(model);
   } finally {

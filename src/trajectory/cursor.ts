@@ -76,7 +76,10 @@ export abstract class Cursor {
     context.time = point?.time ?? 0;
     const isNew = job.origin === "new" || job.origin === "shot";
     const check = point && !isNew && this.restoreCheck?.wantsNext() ? this.restoreCheck : undefined;
-    if (this.restoreCheck) this.restoreCheck.awaited = 0;
+    if (this.restoreCheck) {
+      this.restoreCheck.awaited = 0;
+      this.restoreCheck.usesInit ||= !point;
+    }
     if (point && check?.wantsProbe) await check.probe(point, context);
     const model: Model = construct(this.Model, context);
     this.model = model;

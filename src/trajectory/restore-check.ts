@@ -12,7 +12,7 @@ const ONE_IN = 16;
 const ROUNDING = 0.005;
 /** One gap proves little, since rounding can move a score that takes whole values by a whole unit. */
 const TELLING_GAPS = 2;
-const PROBE_STEPS = 3;
+export const PROBE_STEPS = 3;
 /** Many probes come to nothing, since the trajectory ends within them. */
 const MOST_PROBES = 12;
 const ENOUGH_PASSED = 3;
@@ -33,6 +33,8 @@ export function exceedsRounding(gap: number, scores: readonly number[]): boolean
 export class RestoreCheck {
   /** How many more scores of this trajectory it wants to see. */
   awaited = 0;
+  /** Whether this worker has seen `init` start a trajectory, so that a probe may do so too. */
+  usesInit = false;
 
   private restorations = 0;
   private looks = 0;
@@ -101,17 +103,19 @@ export class RestoreCheck {
   /** Call it while no other instance is in use, since a model may keep its state in a library's globals. */
   async probe(point: Point, context: TrajectoryContext): Promise<void> {
     const { Model, stepRules } = this;
-    this.probes++;
+    // What only `init` sets up, such as two views of one array, no restored instance has to lose.
+    const fromInit = ++this.probes === 2 && this.usesInit;
+    const start = fromInit ? { step: 0, time: 0 } : point;
     const newContext = () => context.forProbe();
-    const found = await probeRestoring({ Model, stepRules, newContext, start: point, steps: PROBE_STEPS });
+    const found = await probeRestoring({ Model, stepRules, newContext, start, steps: PROBE_STEPS });
     if (!found) return;
     this.defiesProbes ||= found.isRandom;
     const scores = [this.lowest, this.highest, ...found.original.slice(1)];
     // If two states give one score, `setState` leaves the score for the next step to update.
-    const missesScore = point.noises.length === 0 && found.restored !== found.original[0];
+    const missesScore = !fromInit && point.noises.length === 0 && found.restored !== found.original[0];
     const gap = Math.max(found.gap, missesScore ? Math.abs(found.original[0] - point.score) : 0);
     if (exceedsRounding(gap, scores)) this.report();
-    else this.passed++;
+    else if (!fromInit) this.passed++;
   }
 
   private get jumpsDiffer(): boolean {

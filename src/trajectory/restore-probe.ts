@@ -1,10 +1,11 @@
 // An experiment: does a new instance that is given a state and the same noise follow the same path?
 
 import { rmSync } from "node:fs";
+import { isDeepStrictEqual } from "node:util";
 import type { ModelClass } from "../model/forward-model.js";
 import type { StepRules } from "../model/step-rules.js";
 import { copyValue, type Value } from "../model/value.js";
-import { Purpose, stream } from "../random/rng.js";
+import { Generator, Purpose, type RngState, stream } from "../random/rng.js";
 import { type Model, type Start, takeStep, withInstance } from "./by-hand.js";
 import type { TrajectoryContext } from "./context.js";
 import { EndRule } from "./end-rule.js";
@@ -33,24 +34,31 @@ export interface ProbeResult {
   isRandom: boolean;
 }
 
-/** Undefined if the trajectory ended too soon to tell, or the model failed. A run will then say so itself. */
-export async function probeRestoring(probe: Probe): Promise<ProbeResult | undefined> {
+/** Lends `use` a new instance at `start`. */
+export type Instances = <T>(
+  start: Start,
+  use: (model: Model, context: TrajectoryContext) => Promise<T>,
+) => Promise<T>;
+
+/** The generator before and after the steps that are repeated. */
+interface Draws {
+  from: RngState;
+  to: RngState;
+}
+
+/** Runs an experiment on spare instances, and removes their files. Undefined if the model fails: a run will say so. */
+export async function withSpareInstances<T>(
+  { Model, newContext }: Pick<Probe, "Model" | "newContext">,
+  experiment: (from: Instances) => Promise<T>,
+): Promise<T | undefined> {
   const contexts: TrajectoryContext[] = [];
-  const from = <T>(start: Start, use: (model: Model, context: TrajectoryContext) => Promise<T>) => {
-    const generator = stream(0, Purpose.sampling, start.step, contexts.length);
-    const context = probe.newContext();
-    contexts.push(context);
-    return withInstance(probe.Model, context, generator, start, (model) => use(model, context));
-  };
   try {
-    const { scores, middle, noises } = await from(probe.start, (...args) => record(probe, ...args));
-    if (!middle || noises.length === 0) return undefined;
-    const repeat = () => from(middle, (...args) => replay(probe, noises, ...args));
-    const again = await repeat();
-    const gap = largestGap(scores.slice(probe.steps + 1), again.slice(1));
-    // A model that draws within its step never repeats a path, whatever its state holds.
-    const isRandom = gap > 0 && largestGap(again, await repeat()) > 0;
-    return { original: scores, restored: again[0], gap: isRandom ? 0 : gap, isRandom };
+    return await experiment((start, use) => {
+      const generator = stream(0, Purpose.sampling, start.step, contexts.length);
+      const context = newContext();
+      contexts.push(context);
+      return withInstance(Model, context, generator, start, (model) => use(model, context));
+    });
   } catch {
     return undefined;
   } finally {
@@ -58,25 +66,72 @@ export async function probeRestoring(probe: Probe): Promise<ProbeResult | undefi
   }
 }
 
+/** Undefined if the trajectory ended too soon to tell, or the model failed. */
+export function probeRestoring(probe: Probe): Promise<ProbeResult | undefined> {
+  return withSpareInstances(probe, async (from) => {
+    const { scores, middle, noises, draws } = await from(probe.start, (...args) => record(probe, ...args));
+    if (!middle || noises.length === 0) return undefined;
+    const later = scores.slice(probe.steps + 1);
+    const repeat = () => from(middle, (...args) => replay(probe, noises, ...args));
+    const again = await repeat();
+    const found = { original: scores, restored: again[0], isRandom: false };
+    const gap = largestGap(later, again.slice(1));
+    // A model that draws within its step never repeats a path, whatever its state holds.
+    if (gap > 0 && largestGap(again, await repeat()) > 0) return { ...found, gap: 0, isRandom: true };
+
+    // The recorded noise hides any memory in `makeNoise`, as of correlated noise.
+    const drawAgain = () => from(middle, (...args) => redraw(probe, noises.length, draws, ...args));
+    const redrawn = isDeepStrictEqual(draws.from, draws.to) ? undefined : await drawAgain();
+    const noiseGap = redrawn ? largestGap(later, redrawn) : 0;
+    const remembers = noiseGap > gap && isDeepStrictEqual(redrawn, await drawAgain());
+    return { ...found, gap: remembers ? noiseGap : gap };
+  });
+}
+
 async function record(
-  { stepRules, steps, measure = scoreOf }: Probe,
+  { stepRules, steps, start, measure = scoreOf }: Probe,
   model: Model,
   context: TrajectoryContext,
 ) {
   const endRule = new EndRule(stepRules);
+  const generator = context.generator as Generator;
   const scores = [measure(model)];
   const noises: Value[] = [];
+  const draws: Draws = { from: generator.state(), to: generator.state() };
   let middle: Start | undefined;
   for (let taken = 0; taken < 2 * steps; taken++) {
     if (endRule.judge(model, scores[taken], context) !== "unfinished") break;
-    if (taken === steps)
-      middle = { step: context.step, time: context.time, state: copyValue(await model.getState()) };
-    const noise = copyValue(model.makeNoise(context.generator as NonNullable<typeof context.generator>));
+    if (taken === steps) {
+      middle = { ...start, step: context.step, time: context.time, state: copyValue(await model.getState()) };
+      draws.from = generator.state();
+    }
+    const noise = copyValue(model.makeNoise(generator));
     if (!(await takeStep(model, context, stepRules, noise, true))) break;
     if (middle) noises.push(noise);
+    draws.to = generator.state();
     scores.push(measure(model));
   }
-  return { scores, middle, noises };
+  return { scores, middle, noises, draws };
+}
+
+/**
+ * The scores after steps whose noise is made anew from the same draws. Undefined if the model takes other
+ * draws this time. It then only keeps some in reserve, such as a spare normal number, which does no harm.
+ */
+async function redraw(
+  { stepRules, measure = scoreOf }: Probe,
+  steps: number,
+  draws: Draws,
+  model: Model,
+  context: TrajectoryContext,
+) {
+  const generator = new Generator(draws.from);
+  const scores: number[] = [];
+  while (scores.length < steps) {
+    await takeStep(model, context, stepRules, copyValue(model.makeNoise(generator)), true);
+    scores.push(measure(model));
+  }
+  return isDeepStrictEqual(generator.state(), draws.to) ? scores : undefined;
 }
 
 async function replay(

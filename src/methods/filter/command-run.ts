@@ -85,7 +85,8 @@ export async function runFilters(
 
   async function run(Model: ModelClass): Promise<void> {
     await retries.repeat(() => work({ Model, environment: environment(), sharing }), describe, steps);
-    const check = planStateCheck(series.first(TRIED_OBSERVATIONS), input.settings.trajectory.step_size);
+    const tried = series.first(TRIED_OBSERVATIONS);
+    const check = planStateCheck(tried, series.data.startTime, input.settings.trajectory.step_size);
     // A simulator starts every step from its restart, so it has nothing else to remember.
     if (!check || model.kind === "simulator") return;
     const omits = remote

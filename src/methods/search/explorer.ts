@@ -8,8 +8,7 @@ import type { RunContext } from "../../session/method.js";
 import type { Effort, Sharing } from "../../session/sharing.js";
 import { TrajectoryContext } from "../../trajectory/context.js";
 import type { Job } from "../../trajectory/job.js";
-import type { Key } from "../../trajectory/record.js";
-import type { WalkerSegment } from "./walked.js";
+import type { Replay, Replayed } from "./replay.js";
 import { type Accept, type ReplayRequest, Walkers, type WalkRequest } from "./walkers.js";
 import { type PackedArrivals, unpackArrivals } from "./wire.js";
 
@@ -102,19 +101,15 @@ export class Explorer {
     this.hooks.onTurn();
   }
 
-  /** The first step at which a new instance that is given the path's noise has another score, or null. */
-  async replay(key: Key, path: WalkerSegment["snapshots"]): Promise<number | null> {
+  replay(replay: Replay): Promise<Replayed> {
     const { walkers } = this;
     if (walkers)
       return this.here(
         walkers,
-        walkers.replay(key, path, () => this.pacer.pause()),
+        walkers.replay(replay, () => this.pacer.pause()),
       );
-    const request: ReplayRequest = { kind: "replay", key, path };
-    const answer = await this.sharing.ask<{ departure: number | null }>(request, (failure) =>
-      this.placed(failure, 0),
-    );
-    return answer.departure;
+    const request: ReplayRequest = { kind: "replay", ...replay };
+    return this.sharing.ask<Replayed>(request, (failure) => this.placed(failure, 0));
   }
 
   async close(): Promise<void> {

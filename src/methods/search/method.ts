@@ -1,6 +1,7 @@
 import { TamsError } from "../../errors.js";
 import type { Check, Input } from "../../input/input.js";
 import type { ModelClass } from "../../model/forward-model.js";
+import { notesOn } from "../../model/notes.js";
 import { formatInteger } from "../../report/format.js";
 import { raising } from "../../session/changes.js";
 import { checkInitialStates, initialPoints } from "../../session/initial-particles.js";
@@ -55,7 +56,7 @@ function requirements(check: Check): void {
 }
 
 async function start(context: RunContext): Promise<Work<SearchFindings>> {
-  const { input, seed, halt } = context;
+  const { input, model, seed, halt } = context;
   const { settings, stepRules } = input;
   if (!context.database)
     context.log.warn("The path will not be kept. Set [database] path to plot or export it.");
@@ -93,10 +94,13 @@ async function start(context: RunContext): Promise<Work<SearchFindings>> {
       const path = engine.path().flatMap((segment) => segment.snapshots);
       if (tally.reached && Math.abs(path[path.length - 1].score) === Infinity)
         context.warnings.set("infinite", BLOW_UP);
-      departure = await explorer.replay(
-        checkpoints.track({ replica: plan.attempts, slot: 0, generation: 0 }),
-        path,
-      );
+      const key = checkpoints.track({ replica: plan.attempts, slot: 0, generation: 0 });
+      // A simulator starts every step from its restart, so it has nothing else to remember.
+      const probeFrom =
+        model.kind === "simulator" ? undefined : (plan.initialPoint(0, 0) ?? { step: 0, time: 0 });
+      const replayed = await explorer.replay({ key, path, probeFrom });
+      departure = replayed.departure;
+      if (replayed.omitsState) notesOn(model).add({ kind: "partial state" });
       await explorer.close();
       return "finished";
     } catch (error) {

@@ -1,15 +1,15 @@
-import { construct, type ModelClass } from "../../model/forward-model.js";
+import type { ModelClass } from "../../model/forward-model.js";
 import type { StepRules } from "../../model/step-rules.js";
-import { copyValue } from "../../model/value.js";
 import type { RngState } from "../../random/rng.js";
-import { isStateDue, keepsEveryState, passesHorizon, timeAfter } from "../../trajectory/clock.js";
+import { keepsEveryState } from "../../trajectory/clock.js";
 import type { TrajectoryContext } from "../../trajectory/context.js";
 import type { Job } from "../../trajectory/job.js";
 import type { Key, Point, Status } from "../../trajectory/record.js";
 import { Recorder } from "../../trajectory/recorder.js";
 import { pointIn, type SegmentRecorder } from "../../trajectory/segment.js";
 import { Stepper } from "../../trajectory/stepper.js";
-import { copyWalked, type Walked, type WalkerSegment } from "./walked.js";
+import { type Replay, type Replayed, replayPath } from "./replay.js";
+import { copyWalked, type Walked } from "./walked.js";
 
 export interface Arrival {
   segment: Walked;
@@ -73,31 +73,10 @@ export class SegmentRunner {
     return this.arrive(point.step + 1);
   }
 
-  /** The first step at which a new instance that is given the path's noise has another score, or null. */
-  async replay(key: Key, path: WalkerSegment["snapshots"], between: () => unknown): Promise<number | null> {
-    const { Model, stepRules, contextFor } = this.setup;
+  async replay(replay: Replay, between: () => unknown): Promise<Replayed> {
     await this.close();
-    const context = contextFor(key);
-    this.context = context;
-    const model = construct(Model, context);
-    try {
-      await model.setup?.();
-      await model.setState(copyValue(path[0].state));
-      for (const { step, noise, score } of path.slice(1)) {
-        await between();
-        const advanced = await model.advance(
-          stepRules.stepSize,
-          copyValue(noise),
-          isStateDue(step, stepRules),
-        );
-        if (passesHorizon(context, advanced, stepRules)) break;
-        context.time = timeAfter(context.step++, context.time, stepRules.stepSize, advanced);
-        if (model.score() !== score) return step;
-      }
-      return null;
-    } finally {
-      await model.dispose?.();
-    }
+    this.context = this.setup.contextFor(replay.key);
+    return replayPath(replay, this.setup, this.context, between);
   }
 
   async close(): Promise<void> {

@@ -9,9 +9,8 @@ import { type PackedTask, unpackJobs } from "../../runner/wire.js";
 import { modelFailure } from "../../session/local-model.js";
 import { TrajectoryContext } from "../../trajectory/context.js";
 import type { Job } from "../../trajectory/job.js";
-import type { Key } from "../../trajectory/record.js";
+import type { Replay, Replayed } from "./replay.js";
 import { type Arrival, type SearchSetup, SegmentRunner } from "./segments.js";
-import type { WalkerSegment } from "./walked.js";
 import { type PackedArrivals, packArrivals } from "./wire.js";
 
 /** Is given each arrival in turn. Returns true if no more are wanted. */
@@ -77,8 +76,8 @@ export class Walkers {
     }
   }
 
-  replay(key: Key, path: WalkerSegment["snapshots"], between: () => unknown): Promise<number | null> {
-    return this.awaited.replay(key, path, between);
+  replay(replay: Replay, between: () => unknown): Promise<Replayed> {
+    return this.awaited.replay(replay, between);
   }
 
   async close(): Promise<void> {
@@ -91,10 +90,8 @@ export interface WalkRequest {
   moves: PackedTask;
 }
 
-export interface ReplayRequest {
+export interface ReplayRequest extends Replay {
   kind: "replay";
-  key: Key;
-  path: WalkerSegment["snapshots"];
 }
 
 /** The arrivals, up to the first that reaches the event. */
@@ -111,10 +108,8 @@ export function answerWalk(request: WalkRequest, workplace: Workplace): Promise<
   });
 }
 
-export function answerReplay({ key, path }: ReplayRequest, workplace: Workplace) {
-  return inWorker(workplace, 1, async (walkers, between) => ({
-    departure: await walkers.replay(key, path, between),
-  }));
+export function answerReplay(request: ReplayRequest, workplace: Workplace): Promise<Replayed> {
+  return inWorker(workplace, 1, (walkers, between) => walkers.replay(request, between));
 }
 
 async function inWorker<Answer>(
