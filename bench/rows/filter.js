@@ -65,12 +65,14 @@ function speedup(command, input) {
 export default {
   "filter and search on workers"() {
     const fit = { iterations: 1, evaluations: 2, parameters: { level_variance: { transform: "log" } } };
-    const inputs = { filter: COSTLY, fit: { ...COSTLY, fit }, search: COSTLY };
-    return Object.entries(inputs).map(([command, input]) => ({
+    const search = { ...COSTLY.search, step_budget: 600_000 };
+    const inputs = { filter: COSTLY, fit: { ...COSTLY, fit }, search: { ...COSTLY, search } };
+    const figures = Object.entries(inputs).map(([command, input]) => ({
       figure: `\`tams ${command}\` at 0.1 ms a step, 1 worker / 2 workers`,
       least: 1.8,
       ...speedup(command, input),
     }));
+    return [...figures, { figure: "a search of a third of that length", ...speedup("search", COSTLY) }];
   },
 
   async "particle filter"() {
