@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { run } from "tams";
 import { expect, test } from "vitest";
@@ -14,7 +14,7 @@ const flaky = (fault) =>
     `advance(dt, noise) {
       this.x += noise + this.params.drift;
       const mark = this.params.marks && join(this.params.marks, String(noise));
-      if (mark && noise > 1.2 && !existsSync(mark)) { writeFileSync(mark, ""); ${fault} }
+      if (mark && noise > 1.2 && !existsSync(mark)) { writeFileSync(mark, basename(this.workdir)); ${fault} }
     }
     logLikelihood({ y }) { return -0.1 * (y - this.x) ** 2; }
     getState() {
@@ -22,7 +22,7 @@ const flaky = (fault) =>
       return join(this.workdir, String(this.step));
     }
     setState(file) { this.x = Number(readFileSync(file, "utf8")); }`,
-    'import { existsSync, readFileSync, writeFileSync } from "node:fs"; import { join } from "node:path";',
+    'import { existsSync, readFileSync, writeFileSync } from "node:fs"; import { basename, join } from "node:path";',
   );
 
 function study(model, ...overrides) {
@@ -45,7 +45,9 @@ function study(model, ...overrides) {
     runner: { retries: 6 },
     database: { path: join(cwd, "run.tdb") },
   });
-  return { cwd, plain, failing, failures: () => readdirSync(marks).length };
+  // A probe of the state is no part of the result, and is dropped if it fails.
+  const isOfResult = (mark) => !readFileSync(join(marks, mark), "utf8").includes("probe");
+  return { cwd, plain, failing, failures: () => readdirSync(marks).filter(isOfResult).length };
 }
 
 test.each(["tams", "gktl", "filter", "fit", "search"])(
