@@ -10,6 +10,7 @@ import type { Piece } from "../trajectory/pieces.js";
 import type { Key } from "../trajectory/record.js";
 import { blame, Recorder } from "../trajectory/recorder.js";
 import { RestoreCheck } from "../trajectory/restore-check.js";
+import { isWorthProbing } from "../trajectory/restore-probe.js";
 import type { Segment } from "../trajectory/segment.js";
 import { Stepper } from "../trajectory/stepper.js";
 import { type RareReport, type Setup, steplessReport } from "./protocol.js";
@@ -48,9 +49,8 @@ export class Executor {
     this.stepper = new Stepper(Model, setup.stepRules, setup.seed, this.recorder);
     this.stepper.keepsPerturbed = setup.keep.perturbed === true;
     this.notes = notesOn(setup.model);
-    // A batch model and a simulator are given their whole state at every step, so a probe would tell nothing.
-    // But a simulator may not repeat a run, and then a replay misses its score.
-    const mayProbe = setup.model.kind !== "simulator";
+    // A simulator is watched even without probes: it may not repeat a run, and then a replay misses its score.
+    const mayProbe = isWorthProbing(setup.model);
     if (recordingBytes === undefined)
       this.stepper.restoreCheck = new RestoreCheck(Model, setup.stepRules, this.notes, mayProbe);
   }

@@ -3,6 +3,7 @@
 import { rmSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import type { ModelClass } from "../model/forward-model.js";
+import type { ModelSource } from "../model/source.js";
 import type { StepRules } from "../model/step-rules.js";
 import { copyValue, type Value } from "../model/value.js";
 import { Generator, Purpose, type RngState, stream } from "../random/rng.js";
@@ -35,7 +36,7 @@ export interface ProbeResult {
 }
 
 /** Lends `use` a new instance at `start`. */
-export type Instances = <T>(
+type Instances = <T>(
   start: Start,
   use: (model: Model, context: TrajectoryContext) => Promise<T>,
 ) => Promise<T>;
@@ -45,6 +46,9 @@ interface Draws {
   from: RngState;
   to: RngState;
 }
+
+/** A simulator starts every step from its restart, so it has nothing else to remember. */
+export const isWorthProbing = ({ kind }: Pick<ModelSource, "kind">): boolean => kind !== "simulator";
 
 /** Runs an experiment on spare instances, and removes their files. Undefined if the model fails: a run will say so. */
 export async function withSpareInstances<T>(

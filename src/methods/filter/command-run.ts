@@ -7,6 +7,7 @@ import { Purpose } from "../../random/rng.js";
 import { withLocalModel } from "../../session/local-model.js";
 import type { RunContext } from "../../session/method.js";
 import { ShareFailed } from "../../session/sharing.js";
+import { isWorthProbing } from "../../trajectory/restore-probe.js";
 import { MEDIANS } from "./distributions.js";
 import type { Environment } from "./environment.js";
 import { ParticleHost } from "./particle-host.js";
@@ -87,8 +88,7 @@ export async function runFilters(
     await retries.repeat(() => work({ Model, environment: environment(), sharing }), describe, steps);
     const tried = series.first(TRIED_OBSERVATIONS);
     const check = planStateCheck(tried, series.data.startTime, input.settings.trajectory.step_size);
-    // A simulator starts every step from its restart, so it has nothing else to remember.
-    if (!check || model.kind === "simulator") return;
+    if (!check || !isWorthProbing(model)) return;
     const omits = remote
       ? (await remote.ask<{ omits: boolean }>(check, String)).omits
       : await omitsState(Model, environment(), check);

@@ -9,6 +9,7 @@ import { withLocalModel } from "../../session/local-model.js";
 import type { Method, RunContext, Work } from "../../session/method.js";
 import { limitEnsemble } from "../../session/requirements.js";
 import { Sharing } from "../../session/sharing.js";
+import { isWorthProbing } from "../../trajectory/restore-probe.js";
 import { SearchCheckpoints } from "./checkpoints.js";
 import { Explorer } from "./explorer.js";
 import { Search } from "./search.js";
@@ -95,9 +96,7 @@ async function start(context: RunContext): Promise<Work<SearchFindings>> {
       if (tally.reached && Math.abs(path[path.length - 1].score) === Infinity)
         context.warnings.set("infinite", BLOW_UP);
       const key = checkpoints.track({ replica: plan.attempts, slot: 0, generation: 0 });
-      // A simulator starts every step from its restart, so it has nothing else to remember.
-      const probeFrom =
-        model.kind === "simulator" ? undefined : (plan.initialPoint(0, 0) ?? { step: 0, time: 0 });
+      const probeFrom = isWorthProbing(model) ? (plan.initialPoint(0, 0) ?? { step: 0, time: 0 }) : undefined;
       const replayed = await explorer.replay({ key, path, probeFrom });
       departure = replayed.departure;
       if (replayed.omitsState) notesOn(model).add({ kind: "partial state" });

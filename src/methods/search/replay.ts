@@ -2,8 +2,8 @@
 import { construct } from "../../model/forward-model.js";
 import { copyValue } from "../../model/value.js";
 import { Cell } from "../../runner/shared-cells.js";
-import type { Model, Start } from "../../trajectory/by-hand.js";
-import { isStateDue, passesHorizon, timeAfter } from "../../trajectory/clock.js";
+import { type Model, type Start, takeStep } from "../../trajectory/by-hand.js";
+import { isStateDue } from "../../trajectory/clock.js";
 import type { TrajectoryContext } from "../../trajectory/context.js";
 import type { Key } from "../../trajectory/record.js";
 import { exceedsRounding, PROBE_STEPS } from "../../trajectory/restore-check.js";
@@ -64,9 +64,7 @@ async function findDeparture(
     await model.setState(copyValue(path[0].state));
     for (const { step, noise, score } of path.slice(1)) {
       await between();
-      const advanced = await model.advance(stepRules.stepSize, copyValue(noise), isStateDue(step, stepRules));
-      if (passesHorizon(context, advanced, stepRules)) break;
-      context.time = timeAfter(context.step++, context.time, stepRules.stepSize, advanced);
+      if (!(await takeStep(model, context, stepRules, noise, isStateDue(step, stepRules)))) break;
       if (model.score() !== score) return step;
     }
     return null;
