@@ -41,12 +41,6 @@ type Instances = <T>(
   use: (model: Model, context: TrajectoryContext) => Promise<T>,
 ) => Promise<T>;
 
-/** The generator before and after the steps that are repeated. */
-interface Draws {
-  from: RngState;
-  to: RngState;
-}
-
 /** A simulator starts every step from its restart, so it has nothing else to remember. */
 export const isWorthProbing = ({ kind }: Pick<ModelSource, "kind">): boolean => kind !== "simulator";
 
@@ -84,8 +78,8 @@ export function probeRestoring(probe: Probe): Promise<ProbeResult | undefined> {
     if (gap > 0 && largestGap(again, await repeat()) > 0) return { ...found, gap: 0, isRandom: true };
 
     // The recorded noise hides any memory in `makeNoise`, as of correlated noise.
-    const drawAgain = () => from(middle, (...args) => redraw(probe, noises.length, draws, ...args));
-    const redrawn = isDeepStrictEqual(draws.from, draws.to) ? undefined : await drawAgain();
+    const drawAgain = () => from(middle, (...args) => redraw(probe, draws, ...args));
+    const redrawn = isDeepStrictEqual(draws[0], draws.at(-1)) ? undefined : await drawAgain();
     const noiseGap = redrawn ? largestGap(later, redrawn) : 0;
     const remembers = noiseGap > gap && isDeepStrictEqual(redrawn, await drawAgain());
     return { ...found, gap: remembers ? noiseGap : gap };
@@ -101,41 +95,45 @@ async function record(
   const generator = context.generator as Generator;
   const scores = [measure(model)];
   const noises: Value[] = [];
-  const draws: Draws = { from: generator.state(), to: generator.state() };
+  /** The generator before the steps that are repeated, and after each. */
+  const draws: RngState[] = [];
   let middle: Start | undefined;
   for (let taken = 0; taken < 2 * steps; taken++) {
     if (endRule.judge(model, scores[taken], context) !== "unfinished") break;
     if (taken === steps) {
       middle = { ...start, step: context.step, time: context.time, state: copyValue(await model.getState()) };
-      draws.from = generator.state();
+      draws.push(generator.state());
     }
     const noise = copyValue(model.makeNoise(generator));
     if (!(await takeStep(model, context, stepRules, noise, true))) break;
-    if (middle) noises.push(noise);
-    draws.to = generator.state();
+    if (middle) {
+      noises.push(noise);
+      draws.push(generator.state());
+    }
     scores.push(measure(model));
   }
   return { scores, middle, noises, draws };
 }
 
 /**
- * The scores after steps whose noise is made anew from the same draws. Undefined if the model takes other
- * draws this time. It then only keeps some in reserve, such as a spare normal number, which does no harm.
+ * The scores after steps whose noise is made anew from the same draws. Undefined if any step takes other draws
+ * this time. The model then only keeps some in reserve, such as a spare normal number, which does no harm.
+ * The total would not tell: a reserve that is refilled a step sooner can take just as many.
  */
 async function redraw(
   { stepRules, measure = scoreOf }: Probe,
-  steps: number,
-  draws: Draws,
+  [before, ...afterEach]: readonly RngState[],
   model: Model,
   context: TrajectoryContext,
 ) {
-  const generator = new Generator(draws.from);
+  const generator = new Generator(before);
   const scores: number[] = [];
-  while (scores.length < steps) {
+  for (const after of afterEach) {
     await takeStep(model, context, stepRules, copyValue(model.makeNoise(generator)), true);
+    if (!isDeepStrictEqual(generator.state(), after)) return undefined;
     scores.push(measure(model));
   }
-  return isDeepStrictEqual(generator.state(), draws.to) ? scores : undefined;
+  return scores;
 }
 
 async function replay(
