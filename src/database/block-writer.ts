@@ -8,11 +8,12 @@ const MAX_UNDER_WAY = 12;
 const CACHED = constants.O_WRONLY;
 const DIRECT = constants.O_WRONLY | constants.O_DIRECT;
 
-/** A whole block, and where it belongs. */
+/** A block or a part of one, and where it belongs. */
 interface Block {
   bytes: Buffer;
   path: string;
   position: number;
+  flags: number;
 }
 
 export function writeAll(descriptor: number, bytes: Uint8Array, position: number): void {
@@ -62,19 +63,25 @@ export class BlockWriter {
     }
   }
 
-  /** Hands all that was appended to the system, and then a `trailer` that the next bytes will overwrite. */
-  flush(trailer?: Uint8Array): void {
+  /** Hands all that was appended to the system. */
+  flush(): void {
     if (this.failure) throw this.failure;
-    const { written, end } = this;
-    const isWhole = end - written === BLOCK_BYTES && written >= this.cachedUntil;
-    if (!(isWhole && this.direct && this.underWay.size < MAX_UNDER_WAY && this.send())) {
-      const at = written % BLOCK_BYTES;
-      writeAll(this.descriptor, this.bytes.subarray(at, at + end - written), written);
-    }
+    const { written, end, path, underWay } = this;
+    if (written === end) return;
+    const at = written % BLOCK_BYTES;
+    const bytes = this.bytes.subarray(at, at + end - written);
+    const isWhole = bytes.length === BLOCK_BYTES && written >= this.cachedUntil;
+    // The system holds any write back until the file's direct ones are done, and the workers would wait with it.
+    const inBackground = this.direct && (isWhole || underWay.size > 0) && underWay.size < MAX_UNDER_WAY;
+    if (!(inBackground && this.send({ bytes, path, position: written, flags: isWhole ? DIRECT : CACHED })))
+      writeAll(this.descriptor, bytes, written);
     this.written = end;
-    if (!trailer) return;
-    this.cachedUntil = end + trailer.length;
-    writeAll(this.descriptor, trailer, end);
+  }
+
+  /** Writes bytes after the last, for the next ones to overwrite. All that was appended must be flushed. */
+  writeTrailer(trailer: Uint8Array): void {
+    this.cachedUntil = this.end + trailer.length;
+    writeAll(this.descriptor, trailer, this.end);
   }
 
   /** Resolves once what has been flushed is in its file. */
@@ -90,30 +97,30 @@ export class BlockWriter {
   }
 
   /** Begins to write the block, and returns whether that was possible. */
-  private send(): boolean {
-    const block = { bytes: this.bytes, path: this.path, position: this.written };
+  private send(block: Block): boolean {
+    const { bytes: memory } = this;
     let descriptor: number;
     try {
-      descriptor = openSync(block.path, DIRECT);
+      descriptor = openSync(block.path, block.flags);
     } catch {
       // Some file systems refuse. Any other fault recurs in the ordinary write, which reports it.
       this.direct = false;
       return false;
     }
     const count = new Promise((resolve) =>
-      write(descriptor, block.bytes, 0, BLOCK_BYTES, block.position, (error, done) =>
+      write(descriptor, block.bytes, 0, block.bytes.length, block.position, (error, done) =>
         resolve(error ? 0 : done),
       ),
     );
     const arrived = count.then((done) => {
       try {
         closeSync(descriptor);
-        if (done !== BLOCK_BYTES) this.writeNow(block);
+        if (done !== block.bytes.length) this.writeNow(block);
       } catch (error) {
         this.failure ??= error;
       }
       this.underWay.delete(block);
-      this.spare.push(block.bytes);
+      this.spare.push(memory);
     });
     this.underWay.set(block, arrived);
     this.bytes = this.spare.pop() ?? alignedBytes();
@@ -122,10 +129,10 @@ export class BlockWriter {
 
   private writeNow(block: Block): void {
     try {
-      writeBlock(block, DIRECT);
+      writeBlock(block);
     } catch {
       this.direct = false;
-      writeBlock(block, CACHED);
+      writeBlock({ ...block, flags: CACHED });
     }
   }
 }
@@ -135,7 +142,7 @@ function alignedBytes(): Buffer {
   return Buffer.from(new ArrayBuffer(BLOCK_BYTES, { maxByteLength: BLOCK_BYTES }));
 }
 
-function writeBlock({ bytes, path, position }: Block, flags: number): void {
+function writeBlock({ bytes, path, position, flags }: Block): void {
   const descriptor = openSync(path, flags);
   try {
     writeAll(descriptor, bytes, position);

@@ -141,7 +141,7 @@ export class PackWriter {
   async sync(): Promise<void> {
     // A descriptor of its own, since the file may be closed while it syncs.
     if (this.isOpen && this.dirty) {
-      this.blocks.flush(CLOSING);
+      this.blocks.flush();
       this.syncs.push(this.syncAndClose(openSync(join(this.database, packName(this.lastFile)), "r+")));
     }
     this.dirty = false;
@@ -154,7 +154,8 @@ export class PackWriter {
   /** Ends the current file. The next segment starts a new one. */
   roll(): void {
     if (!this.isOpen) return;
-    this.blocks.flush(CLOSING);
+    this.blocks.append(CLOSING);
+    this.blocks.flush();
     this.isOpen = false;
     this.syncs.push(this.syncAndClose(this.blocks.descriptor));
   }
@@ -194,6 +195,8 @@ export class PackWriter {
     try {
       await this.blocks
         .arrival()
+        // If more has been appended meanwhile, the next commit makes the file whole XML.
+        .then(() => this.isOpen && !this.dirty && this.blocks.writeTrailer(CLOSING))
         .then(() => promisify(fdatasync)(descriptor))
         .finally(() => closeSync(descriptor));
     } catch (error) {

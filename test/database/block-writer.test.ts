@@ -13,7 +13,7 @@ const noise = randomFillSync(Buffer.alloc(3 * BLOCK));
 const aroundBlocks = fc
   .tuple(fc.integer({ min: 1, max: 2 }), fc.integer({ min: -7, max: 7 }))
   .map(([blocks, more]) => blocks * BLOCK + more);
-const action = fc.oneof(aroundBlocks, fc.nat(9), fc.constantFrom("flush", "trailer"));
+const action = fc.oneof(aroundBlocks, fc.nat(9), fc.constantFrom("flush", "read", "trailer"));
 
 test("files hold what was appended, wherever blocks and flushes fall", async () => {
   const cwd = folder();
@@ -30,16 +30,25 @@ test("files hold what was appended, wherever blocks and flushes fall", async () 
           writer.append(given.at(-1));
           continue;
         }
-        writer.flush(next === "trailer" ? TRAILER : undefined);
-        if (next === "trailer") await writer.arrival();
-        else writer.hasten();
+        writer.flush();
+        if (next === "flush") continue;
+        if (next === "read") writer.hasten();
+        else await writer.arrival().then(() => writer.writeTrailer(TRAILER));
         expect(readFileSync(file).subarray(0, writer.end).equals(Buffer.concat(given))).toBe(true);
       }
       closeSync(writer.descriptor);
       expect(readFileSync(file).subarray(writer.end)).toEqual(TRAILER);
       rmSync(file);
     }),
-    { seed: 1, numRuns: 30, examples: [[[BLOCK, "trailer", BLOCK, BLOCK, "flush", 1], true]] },
+    {
+      seed: 1,
+      numRuns: 30,
+      examples: [
+        [[BLOCK, "trailer", BLOCK, BLOCK, "read", 1], true],
+        // Parts of a block follow a whole one that is still under way.
+        [[BLOCK + 5, "flush", 3, "flush", BLOCK, "read", 2], true],
+      ],
+    },
   );
 });
 

@@ -184,6 +184,25 @@ test("a file is closed again whose closing tag a killed run had begun to overwri
   expect(validity()).toBe(true);
 });
 
+test("files are whole after a commit, also when it or their end falls among blocks that are under way", async () => {
+  const database = folder();
+  const packs = new PackWriter(database);
+  const texts = ["a", "b", "c"].map((letter) => Buffer.alloc((4 << 20) + 100, letter));
+  packs.append(texts[0]);
+  const committing = packs.sync();
+  packs.append(texts[1]);
+  await committing;
+  packs.roll();
+  packs.append(texts[2]);
+  await packs.sync();
+  packs.close();
+  const holds = (file, ...parts) =>
+    readFileSync(join(database, packName(file))).equals(
+      Buffer.concat([OPENING, ...parts, Buffer.from("</checkpoints>\n")]),
+    );
+  expect([holds(1, texts[0], texts[1]), holds(2, texts[2])]).toEqual([true, true]);
+});
+
 test("cut or altered readable XML gives an error, never data", () => {
   const whole = Buffer.from(readable([1.5, { a: "b" }]));
   fc.assert(
