@@ -27,7 +27,7 @@ export interface Probe {
 export interface ProbeResult {
   /** Of the first instance: where it started, and after each step. */
   original: number[];
-  /** Of the second: straight after it was given the state, which is that of `original[steps]`. */
+  /** Of the second: straight after it was given the state, which is that of `original[steps]`. Only for the score. */
   restored: number;
   /** The largest gap between the two over the later steps. 0 if two restored instances differ as well. */
   gap: number;
@@ -142,7 +142,8 @@ async function replay(
   model: Model,
   context: TrajectoryContext,
 ) {
-  const scores = [measure(model)];
+  // Another measure may change the state, and the first instance took it before it gave that state.
+  const scores = [measure === scoreOf ? measure(model) : Number.NaN];
   for (const noise of noises) {
     await takeStep(model, context, stepRules, noise, true);
     scores.push(measure(model));

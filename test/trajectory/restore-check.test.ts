@@ -97,6 +97,33 @@ test.each([
   expect(isWarned(await filtered(members, "0,0\n1,1\n2,1\n"))).toBe(expected);
 });
 
+// A generator that all instances share, so that no two of them take the same path.
+const DRAW = "((Model.seed = ((Model.seed ?? 1) * 48271) % 2147483647) / 2147483647)";
+
+test.each([
+  [
+    "a velocity with a random start",
+    `v = ${DRAW}; advance(dt, z) { this.x += this.v = 0.9 * this.v + z; }`,
+    true,
+  ],
+  ["a variable of the class", "static u = 0; advance(dt, z) { this.x = Model.u = 0.8 * Model.u + z; }", true],
+  ["a random constant", `bias = 3 * ${DRAW}; advance(dt, z) { this.x += z + this.bias; }`, true],
+  ["draws within the step", `advance(dt, z) { this.x += z + ${DRAW}; }`, false],
+  ["jumps within the step", `advance(dt, z) { this.x += z + Number(${DRAW} < 0.3); }`, false],
+])("a filter whose instances differ tells a memory from draws: %s", async (_, members, expected) => {
+  const rows = Array.from({ length: 10 }, (_, time) => `${time},1\n`).join("");
+  expect(isWarned(await filtered(members, rows))).toBe(expected);
+});
+
+test("a likelihood that updates the state, as a Kalman filter's does, is not taken for a partial state", async () => {
+  const observations = join(folder({ "y.csv": "t,y\n0,0\n1,1\n2,1\n3,2\n4,0\n" }), "y.csv");
+  const model = typescript(
+    "logLikelihood({ y }) { const miss = y - this.x; this.x += miss / 2; return -(miss ** 2); }",
+  );
+  const input = smallInput(model, { filter: { observations, time_column: "t", nparticles: 10 } });
+  expect(isWarned(await filter(input))).toBe(false);
+});
+
 const CACHING = `s = 0; init(rng) { this.s = this.x = rng.normal(); } advance(dt, z) { this.s = this.x += z; }
   score() { return this.s; }`;
 

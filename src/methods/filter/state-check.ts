@@ -1,8 +1,10 @@
 import type { ModelClass } from "../../model/forward-model.js";
 import { DEFAULT_STEP_RULES } from "../../model/step-rules.js";
 import { copyValue } from "../../model/value.js";
+import type { Generator } from "../../random/rng.js";
 import type { Workplace } from "../../runner/requests.js";
 import { Cell } from "../../runner/shared-cells.js";
+import { takeStep } from "../../trajectory/by-hand.js";
 import { type Surroundings, TrajectoryContext } from "../../trajectory/context.js";
 import { exceedsRounding } from "../../trajectory/restore-check.js";
 import { type Probe, probeRestoring, withSpareInstances } from "../../trajectory/restore-probe.js";
@@ -12,6 +14,9 @@ import { revived } from "./shares.js";
 
 const MOST_STEPS = 4;
 const TRIED_STARTS = 2;
+/** How often one instance takes the same step, and how many instances are compared. */
+const REPEATS = 24;
+const INSTANCES = 6;
 
 export interface StateCheck {
   kind: "state check";
@@ -81,7 +86,55 @@ export async function omitsState(
   } satisfies Probe;
   if (weighsAtOnce && (await isStaleUntilStep(probe))) return true;
   const found = await probeRestoring(probe);
+  if (found?.isRandom) return (await keepsMemory(probe)) === true;
   return found !== undefined && exceedsRounding(found.gap, found.original);
+}
+
+/**
+ * For a model whose restored instances differ. It may draw within its step, which is no harm to a filter. Or
+ * each instance holds something outside the state, which starts at random or is shared. One step, taken again
+ * and again from one state with one noise, tells these apart: draws scatter, and a memory drifts or stays.
+ */
+function keepsMemory(probe: Required<Probe>): Promise<boolean | undefined> {
+  const { start, stepRules, measure } = probe;
+  return withSpareInstances(probe, async (from) => {
+    const [state, noise] = await from(start, async (model, { generator }) => [
+      copyValue(await model.getState()),
+      copyValue(model.makeNoise(generator as Generator)),
+    ]);
+    const repeat = (times: number) =>
+      from({ ...start, state }, async (model, context) => {
+        const values: number[] = [];
+        while (values.length < times) {
+          Object.assign(context, { step: start.step, time: start.time });
+          await model.setState(copyValue(state));
+          await takeStep(model, context, stepRules, noise, true);
+          values.push(measure(model));
+        }
+        return values;
+      });
+    const values = await repeat(REPEATS);
+    if (new Set(values).size > 1) return drifts(values);
+    const others = [values[0]];
+    while (others.length < INSTANCES) {
+      const [first, second] = await repeat(2);
+      if (first !== second || others.includes(first)) return false;
+      others.push(first);
+    }
+    return spreads(others);
+  });
+}
+
+/** Independent values turn at two of every three. Of 17 of them, about 1 order in 10^7 turns twice or less. */
+function drifts(values: readonly number[]): boolean {
+  const signs = values.flatMap((value, i) => Math.sign(value - values[i - 1]) || []);
+  const turns = signs.filter((sign, i) => i > 0 && sign !== signs[i - 1]).length;
+  return signs.length >= 16 && turns <= 2 && spreads(values);
+}
+
+/** A log-likelihood has no unit, so a gap also counts against a range of 1. */
+function spreads(values: readonly number[]): boolean {
+  return exceedsRounding(Math.max(...values) - Math.min(...values), [0, 1, values[0]]);
 }
 
 /** Whether the likelihood reads a value that `init` and `advance` keep up to date, and `setState` does not. */
@@ -94,8 +147,7 @@ async function isStaleUntilStep(probe: Required<Probe>): Promise<boolean | undef
         return [measure(model), state] as const;
       });
       const restored = await from({ ...start, state }, async (model) => measure(model));
-      // A log-likelihood has no unit, so a gap also counts against a range of 1.
-      if (exceedsRounding(Math.abs(original - restored), [0, 1, original])) return true;
+      if (spreads([original, restored])) return true;
     }
     return false;
   });
