@@ -53,3 +53,19 @@ export function profileOf(
   });
   return Object.fromEntries(curves.filter(([, points]) => points.length > 1));
 }
+
+/** The parameters that never change the likelihood between two sets which differ in them alone. */
+export function idleParameters(sets: NonNullable<FilterFindings["parameter_sets"]>): string[] {
+  return Object.keys(sets[0]?.values ?? {}).filter((name) => {
+    const firsts = new Map<string, (typeof sets)[number]>();
+    let isVaried = false;
+    for (const set of sets) {
+      const others = JSON.stringify({ ...set.values, [name]: 0 });
+      const first = firsts.get(others) ?? set;
+      firsts.set(others, first);
+      if (first.log_likelihood !== set.log_likelihood) return false;
+      isVaried ||= set.log_likelihood !== null && first.values[name] !== set.values[name];
+    }
+    return isVaried;
+  });
+}

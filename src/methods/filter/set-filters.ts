@@ -5,7 +5,7 @@ import { deepFreeze } from "../../model/value.js";
 import type { RunContext } from "../../session/method.js";
 import { commandPopulation, type Setting } from "./command-run.js";
 import type { FilterFindings } from "./findings.js";
-import { profileOf, setsOf, type Values } from "./parameter-sets.js";
+import { idleParameters, profileOf, setsOf, type Values } from "./parameter-sets.js";
 import { UnexplainedError } from "./population.js";
 import type { SetOutcome, SetPass, SetStore } from "./store.js";
 
@@ -70,6 +70,18 @@ export class SetFilters {
 
   /** @param leastEss Below this many effective particles, a likelihood is not to be trusted. */
   warnings(leastEss: number): string[] {
+    const idle = this.done < this.sets.length ? [] : idleParameters(this.findings().parameter_sets ?? []);
+    return [
+      ...idle.map(
+        (name) =>
+          `The log-likelihood is exactly the same for every value of ${name}. If it should depend on ${name}, the model does not read it anew ` +
+          "for each instance: do not keep a parameter in a variable of the module or of the class.",
+      ),
+      ...this.collapseWarnings(leastEss),
+    ];
+  }
+
+  private collapseWarnings(leastEss: number): string[] {
     const count = this.names.filter(
       (name) => (this.outcomes.get(name)?.minEss ?? Infinity) < leastEss,
     ).length;

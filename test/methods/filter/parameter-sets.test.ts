@@ -108,3 +108,12 @@ test.each([
 ])("%j is refused", async (changes, message) => {
   await expect(filter(nileInput(HERE, changes))).rejects.toThrow(message);
 });
+
+test("a parameter that the model reads only once is named, since its profile is flat", async () => {
+  const model = nileWith("drift = (Model.once ??= Math.sqrt(this.params.level_variance));");
+  const cwd = folder({ "model.ts": model, "data.csv": toCsv(NILE.slice(0, 4)) });
+  const small = { filter: { observations: join(cwd, "data.csv"), nparticles: 100, parameter_sets: GRID } };
+  const { warnings } = await filter(nileInput(small, HERE, { model: { module: join(cwd, "model.ts") } }));
+  expect(warnings).toEqual([expect.stringContaining("exactly the same for every value of level_variance")]);
+  expect((await filter(nileInput(small, HERE))).warnings).toEqual([]);
+});
