@@ -1,4 +1,5 @@
 // Reads a CSV file of observations.
+import { dirname, relative, resolve } from "node:path";
 import { columnKey, refuse } from "./csv/cells.js";
 import { checkOrder, chooseFormat, directionOf, readDates, readNumbers } from "./csv/clock.js";
 import { findMark, isNumber, type Mark } from "./csv/numerals.js";
@@ -7,6 +8,7 @@ import { type TimeColumn, timeColumnOf, withOtherParts } from "./csv/time-column
 import { cachedReader } from "./csv/time-formats.js";
 import { MissingValues, readValues } from "./csv/values.js";
 import { Faults, show } from "./faults.js";
+import type { Input } from "./input.js";
 import { Series } from "./series.js";
 import { suggest } from "./suggest.js";
 import type { TimeUnit } from "./times.js";
@@ -23,6 +25,26 @@ export interface CsvOptions {
   timeUnit?: TimeUnit | undefined;
   columns?: readonly string[] | undefined;
   decimal?: Mark | undefined;
+}
+
+/** The observations that an input names. */
+export function seriesOf({ settings, model }: Input): Series {
+  const { observations = "", time_column = "", start_time, time_unit, time_format } = settings.filter;
+  const { header, missing, columns, decimal } = settings.filter;
+  const [timeColumn, ...timeParts] = [time_column].flat();
+  const times = {
+    timeColumn,
+    timeParts,
+    timeFormat: time_format,
+    startTime: start_time,
+    timeUnit: time_unit,
+  };
+  const file = resolve(model.folder, observations);
+  return readSeries(
+    file,
+    { ...times, header, missing, columns, decimal },
+    dirname(file).startsWith(process.cwd()) ? relative(".", file) : file,
+  );
 }
 
 /** Throws an `InputError` with the line of each fault. */

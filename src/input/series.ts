@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { columnKey } from "./csv/cells.js";
 import { formatMoment, type TimeUnit } from "./times.js";
 
@@ -53,6 +54,19 @@ export class Series {
   first(count: number): Observation[] {
     return Array.from({ length: Math.min(count, this.length) }, (_, row) => this.at(row));
   }
+}
+
+/** Of the start time and the first so many observations. Columns may come in any order. */
+export function digests(series: Series): (count: number) => string {
+  const hash = createHash("sha256").update(`${series.data.startTime}`);
+  let done = 0;
+  return (count) => {
+    for (; done < Math.min(count, series.length); done++) {
+      const { time, date, values } = series.at(done);
+      hash.update(JSON.stringify([time, date, Object.entries(values).sort()]));
+    }
+    return hash.copy().digest("hex");
+  };
 }
 
 /** For an observation's values. A class, since V8 then makes its objects no larger than they need be. */

@@ -1,12 +1,9 @@
 import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { isDeepStrictEqual } from "node:util";
 import { bisect } from "../bisect.js";
 import { InputError } from "../errors.js";
-import { show } from "../input/faults.js";
 import type { Check } from "../input/input.js";
-import type { Table } from "../model/forward-model.js";
 import { anchoredAt } from "../model/stored-files.js";
 import { valueToText } from "../model/value-text.js";
 import { Purpose, stream } from "../random/rng.js";
@@ -14,6 +11,7 @@ import { normalise } from "../statistics/resampling.js";
 import type { Cloud } from "../trajectory/cloud.js";
 import { packedAt } from "../trajectory/column.js";
 import type { Point } from "../trajectory/record.js";
+import { type FinishedFilter, warnOfFilter } from "./initial-warnings.js";
 import type { RunContext } from "./method.js";
 
 /** Where a new trajectory starts. Undefined means from the model's own `init`. */
@@ -38,9 +36,10 @@ function naming(path: string, reason: string): string {
 export async function initialPoints(context: RunContext): Promise<InitialPoint> {
   const path = context.input.settings.trajectory.initial_states;
   if (path === undefined) return () => undefined;
-  const { cloud, params } = await readFilter(path);
+  const filter = await readFilter(path);
+  const { cloud } = filter;
   await bind(context, path, cloud);
-  warnOfOtherParams(context, path, params);
+  await warnOfFilter(context, path, filter);
 
   const reach = new Float64Array(cloud.logWeights.length);
   normalise(cloud.logWeights, reach);
@@ -60,7 +59,7 @@ export async function initialPoints(context: RunContext): Promise<InitialPoint> 
   };
 }
 
-async function readFilter(path: string): Promise<{ cloud: Cloud; params: Table }> {
+async function readFilter(path: string): Promise<FinishedFilter> {
   const refuse = (reason: string) => new InputError(naming(path, reason));
   const [{ openSource }, { Reader }, { ParticleStore }] = await Promise.all([
     import("../analysis/open.js"),
@@ -71,12 +70,12 @@ async function readFilter(path: string): Promise<{ cloud: Cloud; params: Table }
   try {
     if (!(source instanceof Reader)) throw refuse('was not written by "tams filter".');
     return source.read(() => {
-      const { method, status } = source.result();
+      const { method, status, warnings } = source.result();
       if (method !== "filter") throw refuse(`holds a run of method "${method}", not a filter.`);
       const checkpoint = status === "finished" && new ParticleStore(source.orm).checkpoint();
       if (!checkpoint)
         throw refuse(`has not finished: its status is "${status}". Finish it with "tams filter".`);
-      return { cloud: checkpoint.cloud, params: source.recipe.params };
+      return { ...checkpoint, params: source.recipe.params, warnings };
     });
   } finally {
     source.close();
@@ -103,14 +102,4 @@ async function bind(
         "Choose another [database] path, or set [database] restart = true to move the old run aside.",
     );
   }
-}
-
-/** Legal, as for a scenario, but more often a fit that was pasted into one input and not the other. */
-function warnOfOtherParams({ input, log }: RunContext, path: string, theirs: Table): void {
-  const differing = Object.entries(theirs)
-    .filter(([name]) => !["module", "command"].includes(name) && name in input.params)
-    .filter(([name, value]) => !isDeepStrictEqual(value, input.params[name]))
-    .map(([name, value]) => `${name} = ${show(value)}`);
-  if (differing.length > 0)
-    log.warn(`${path} was filtered with other [model] values: ${differing.join(", ")}.`);
 }

@@ -1,5 +1,6 @@
 import { together } from "../../database/paged-list.js";
-import type { Series } from "../../input/series.js";
+import { seriesOf } from "../../input/observations.js";
+import { digests, type Series } from "../../input/series.js";
 import type { Method, RunContext, Work } from "../../session/method.js";
 import { evenWork } from "../../session/progress.js";
 import { Throttle } from "../../session/throttle.js";
@@ -9,8 +10,8 @@ import { commandPopulation, particleCount, runFilters, type Setting } from "./co
 import type { FilterFindings } from "./findings.js";
 import { FilterHistory, HISTORY, type Outcome } from "./history.js";
 import { checkParameterSets } from "./parameter-sets.js";
-import { digests, OBSERVED_RULES, observationsChanged } from "./resuming.js";
-import { needObservations, seriesOf, seriesWarnings } from "./series.js";
+import { OBSERVED_RULES, observationsChanged } from "./resuming.js";
+import { needObservations, seriesWarnings } from "./series.js";
 import { SetFilters } from "./set-filters.js";
 import type { FilterStore, SetStore } from "./store.js";
 import { Summariser } from "./summary.js";

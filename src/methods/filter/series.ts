@@ -1,30 +1,9 @@
 // The observations that an input names.
-import { dirname, relative, resolve } from "node:path";
 import type { Check, Input } from "../../input/input.js";
-import { readSeries } from "../../input/observations.js";
 import type { Series } from "../../input/series.js";
 
 export function needObservations({ need }: Check): void {
   need("filter.observations", "filter.time_column");
-}
-
-export function seriesOf({ settings, model }: Input): Series {
-  const { observations = "", time_column = "", start_time, time_unit, time_format } = settings.filter;
-  const { header, missing, columns, decimal } = settings.filter;
-  const [timeColumn, ...timeParts] = [time_column].flat();
-  const times = {
-    timeColumn,
-    timeParts,
-    timeFormat: time_format,
-    startTime: start_time,
-    timeUnit: time_unit,
-  };
-  const file = resolve(model.folder, observations);
-  return readSeries(
-    file,
-    { ...times, header, missing, columns, decimal },
-    dirname(file).startsWith(process.cwd()) ? relative(".", file) : file,
-  );
 }
 
 /** How the file was read, and what is odd about its times. */

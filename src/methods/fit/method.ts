@@ -1,13 +1,14 @@
 import { PARTICLES } from "../../database/entries.js";
 import { InputError } from "../../errors.js";
 import type { Check } from "../../input/input.js";
+import { seriesOf } from "../../input/observations.js";
 import type { Series } from "../../input/series.js";
 import { suggest } from "../../input/suggest.js";
 import { isPlainObject } from "../../model/value.js";
 import { free } from "../../session/changes.js";
 import type { Method } from "../../session/method.js";
 import { OBSERVED_RULES } from "../filter/resuming.js";
-import { needObservations, seriesOf } from "../filter/series.js";
+import { needObservations } from "../filter/series.js";
 import type { FitFindings } from "./findings.js";
 import { fittedWriter } from "./fitted-input.js";
 import { Fitting } from "./fitting.js";

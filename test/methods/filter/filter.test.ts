@@ -268,6 +268,25 @@ describe("the chain", () => {
     expect(Math.abs(starts.reduce((sum, { state }) => sum + state, 0) / 400 - mean)).toBeLessThan(4 * error);
   });
 
+  test.each([
+    ["a sound filter", "", {}, "", []],
+    ["one that collapsed", "1971,9000\n", {}, "", [/which this run starts from, warned: Hardly any/]],
+    ["a deterministic one", "", { deterministic: true }, "", [/holds a single particle/]],
+    ["one that is behind its file", "", {}, "1971,700\n", [/was filtered with other observations/]],
+  ])(
+    "says what is doubtful about %s, and its database keeps that",
+    async (_, rows, settings, later, expected) => {
+      const cwd = folder({ "data.csv": NILE_CSV + rows });
+      const input = chained(cwd, { filter: settings, tams: { method: "montecarlo" } });
+      await filter(input);
+      write(cwd, { "data.csv": NILE_CSV + rows + later });
+      const { warnings } = await run(input);
+      const ofFilter = warnings.filter((text) => text.includes("filter.tdb"));
+      expect(ofFilter).toEqual(expected.map((pattern) => expect.stringMatching(pattern)));
+      expect(resultSoFar(cwd).warnings).toEqual(warnings);
+    },
+  );
+
   test("refuses a filter that is absent, unfinished, changed or in the way, and loses nothing", async () => {
     const cwd = folder({ "data.csv": toCsv(NILE.slice(0, 99)) });
     await expect(run(chained(cwd))).rejects.toThrow('does not exist. Run "tams filter" first');
