@@ -84,8 +84,8 @@ function readHeader(file: string): Buffer {
 
 /** The real path of an existing file of a database. Refuses one that `..` or a link leads out of it. */
 export function inside(database: string, ...names: string[]): string {
-  const real = realpathSync(join(database, ...names));
-  if (real.startsWith(realpathSync(database) + sep)) return real;
+  const real = realpathSync.native(join(database, ...names));
+  if (real.startsWith(realpathSync.native(database) + sep)) return real;
   throw new DatabaseError(`${join(...names)} leads outside the database ${database}, so it is not used.`);
 }
 
