@@ -23,7 +23,7 @@ export const PYTHON_NAMES: Record<string, string> = {
 /** A NaN that follows from the state and the noise comes back however often the step is repeated. */
 export const NAN_ADVICE =
   "If it recurs on resuming, you can mend the model and resume; give such a state a finite score and end the trajectory there, " +
-  "which counts it as a miss; or start afresh with a smaller step. Trying other seeds until one gets through would bias the estimate.";
+  "which counts it as a miss; or start afresh with a smaller step. Trying other seeds until one gets through would bias the result.";
 
 const FROZEN_ADVICE = ". A model cannot change its parameters or an observation. Change a copy.";
 
