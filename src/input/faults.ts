@@ -30,7 +30,8 @@ export class Faults {
   }
 
   warn(where: string | number, message: string): void {
-    this.warnings.push(this.describe(this.placeOf(where), message));
+    const text = this.describe(this.placeOf(where), message);
+    if (!this.warnings.includes(text)) this.warnings.push(text);
   }
 
   /** A copy, for a variation of the same input. */

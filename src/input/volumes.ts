@@ -42,6 +42,8 @@ const SECTIONS = ["volumes", "states"] as const;
 /** Limits on volumes that have names, and on the ranges in one volume once its names are spelt out. */
 const MAX_VOLUMES = 200;
 const MAX_RANGES = 1000;
+/** A whole turn may be written with a rounded pi, such as -3.15 to 3.15. */
+const PERIOD_ROUNDING = 0.01;
 
 /** By name. A volume with a fault has no region. */
 export type Regions = Map<string, Region | undefined>;
@@ -92,6 +94,17 @@ export function findStates(
     }
     return region ? [{ name, region }] : [];
   });
+}
+
+/** Bounds that lie more than a period apart are usually in another unit than the period. */
+function spanDoubt(min: number, max: number, period: number): string | undefined {
+  if (Math.abs(max - min) <= period * (1 + PERIOD_ROUNDING)) return undefined;
+  const [from, to, length] = [min, max, period].map((value) => Number(value.toPrecision(6)));
+  const effect = max > min ? ", so it holds every point" : "";
+  return (
+    `runs from ${from} to ${to}, which is more than its period of ${length}${effect}. ` +
+    "Give the bounds and the period in one unit, such as degrees or radians."
+  );
 }
 
 class Resolver {
@@ -187,7 +200,11 @@ class Resolver {
           : refuse("lambda_max", "has lambda_max below lambda_min.");
       }
       const period = (to ?? Number.NaN) - (from ?? Number.NaN);
-      if (period > 0 && Number.isFinite(period + max - min)) return { type: "cv", cv, min, max, period };
+      if (period > 0 && Number.isFinite(period + max - min)) {
+        const doubt = spanDoubt(min, max, period);
+        if (doubt) this.faults.warn(`${key}.lambda_max`, `the volume "${chain.at(-1)}" ${doubt}`);
+        return { type: "cv", cv, min, max, period };
+      }
       return refuse(
         "period_max",
         "is periodic, and so needs both lambdas, and a finite period_max above its period_min.",

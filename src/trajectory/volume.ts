@@ -1,3 +1,4 @@
+import { inspect } from "node:util";
 import { InputError } from "../errors.js";
 import type { Region } from "../model/step-rules.js";
 import type { Position } from "./record.js";
@@ -8,6 +9,17 @@ export function cvAt({ score, observables }: Position, cv: string): number {
   const value = cv === "score" ? score : observables?.[cv];
   if (typeof value !== "number") throw new InputError(describeMissingCv(cv, observables));
   return value;
+}
+
+function rangeFault(min: number, max: number, period: number | null): string | undefined {
+  if (period === null) {
+    if (min <= max) return undefined;
+    return min > max ? "max lies below min. Swap them, or give a period." : "both bounds must be numbers.";
+  }
+  if (!(Number.isFinite(period) && period > 0)) {
+    return `period must be one finite number above 0, the period's length, such as 360. It is ${inspect(period)}.`;
+  }
+  return [min, max].every(Number.isFinite) ? undefined : "with a period, both bounds must be finite numbers.";
 }
 
 /** A region in the space of collective variables. */
@@ -31,11 +43,8 @@ export class Volume {
   /** Where `cv` lies from `min` to `max`, both included. With a `period`, the range may wrap round. */
   static cv(cv: string, min: number, max: number, options: { period?: number } = {}): Volume {
     const { period = null } = options;
-    const valid = period === null ? min <= max : period > 0 && [min, max, period].every(Number.isFinite);
-    if (!valid)
-      throw new InputError(
-        `${min} to ${max}${period === null ? "" : ` with period ${period}`} is not a range of "${cv}".`,
-      );
+    const fault = rangeFault(min, max, period);
+    if (fault) throw new InputError(`${min} to ${max} is not a range of "${cv}": ${fault}`);
     return new Volume({ type: "cv", cv, min, max, period });
   }
 

@@ -1,5 +1,8 @@
 import { Volume, volumesOf } from "tams";
 import { expect, test } from "vitest";
+import { committor } from "../../src/methods/committor/method.ts";
+import { readInput } from "../../src/methods/run.ts";
+import { state, walk } from "../support/estimators.ts";
 
 const range = (cv, lambda_min, lambda_max, more = {}) => ({
   type: "cv-volume",
@@ -136,4 +139,30 @@ test("a period may be arithmetic too, but not infinite", () => {
   const { A } = periodic("pi").states;
   expect([3, -3, 0, 9].map((phi) => A.contains(at({ phi })))).toEqual([true, true, false, true]);
   expect(() => periodic(Infinity)).toThrow("a finite period_max");
+});
+
+test("bounds that lie more than a period apart are warned of, once", () => {
+  const warnings = (from, to) => {
+    const input = walk("", "", {
+      volumes: [{ name: "turn", ...range("phi", from, to, { period_min: "-pi", period_max: "pi" }) }],
+      states: [state("A", -9, -3), state("B", 3, 9)],
+      committor: { states: ["A", "B"], shots: 1, points: [0] },
+    });
+    return readInput(input, {}, committor.requirements).warnings;
+  };
+  expect(warnings(100, 170)).toEqual([
+    expect.stringMatching(/"turn" runs from 100 to 170.*period of 6.28319, so it holds every point/),
+  ]);
+  expect(warnings(170, -170)).toEqual([expect.stringMatching(/period of 6.28319\. Give/)]);
+  expect([warnings("-pi", "pi"), warnings(-3.15, 3.15), warnings(3, -3)]).toEqual([[], [], []]);
+});
+
+test.each([
+  [0, 1, [-180, 180], /period must be one finite number above 0.*It is \[ -180, 180 \]/],
+  [0, 1, 0, /period must be one finite number above 0/],
+  [0, Infinity, 360, /both bounds must be finite/],
+  [1, 0, undefined, /max lies below min/],
+  [Number.NaN, 0, undefined, /both bounds must be numbers/],
+])("Volume.cv says why %d to %d with the period %j is no range", (min, max, period, cause) => {
+  expect(() => Volume.cv("phi", min, max, { period })).toThrow(cause);
 });
