@@ -7,6 +7,7 @@ import type { ModelSource } from "./source.js";
 export const FAULT_KEYS = {
   "lost type": "type",
   "partial state": "state",
+  "lost point": "point",
   truncated: "truncated",
   "empty restart": "empty restart",
 } as const satisfies Record<Fault["kind"], string>;
@@ -30,6 +31,11 @@ export function describeFault(fault: Fault, source: ModelSource): string {
       return (
         "The command exited with 0 and left an empty {next}. If it then starts afresh from such a restart, the result is wrong. " +
         'Close {next} before printing the score, and exit with another code than 0 on a failure: in Fortran, write "error stop" and not "stop".'
+      );
+    case "lost point":
+      return (
+        `${memberName("setState", source)} does not restore ${fault.path === "state" ? "the state" : fault.path}, so the shots do not start from their points, and the committors are probably wrong. ` +
+        `Make it set all that ${memberName("getState", source)} gives.`
       );
     case "partial state":
       return partialState(source);

@@ -55,6 +55,8 @@ export type Fault =
   | { kind: "truncated"; name: string }
   /** A simulator wrote an empty restart from one that was not empty. */
   | { kind: "empty restart" }
+  /** A shot's model did not take its point, and does not restore the part of a state at `path`. */
+  | { kind: "lost point"; path: string }
   /** A state that was put back did not give the score, or the path, that it had before. */
   | { kind: "partial state" };
 

@@ -7,6 +7,7 @@ import type { RngState } from "../random/rng.js";
 import { TrajectoryContext } from "../trajectory/context.js";
 import type { Job } from "../trajectory/job.js";
 import type { Piece } from "../trajectory/pieces.js";
+import { PointCheck } from "../trajectory/point-check.js";
 import type { Key } from "../trajectory/record.js";
 import { blame, Recorder } from "../trajectory/recorder.js";
 import { RestoreCheck } from "../trajectory/restore-check.js";
@@ -51,8 +52,10 @@ export class Executor {
     this.notes = notesOn(setup.model);
     // A simulator is watched even without probes: it may not repeat a run, and then a replay misses its score.
     const mayProbe = isWorthProbing(setup.model);
-    if (recordingBytes === undefined)
+    if (recordingBytes === undefined) {
       this.stepper.restoreCheck = new RestoreCheck(Model, setup.stepRules, this.notes, mayProbe);
+      if (mayProbe) this.stepper.pointCheck = new PointCheck(Model, setup.stepRules, this.notes);
+    }
   }
 
   /** @param send Delivers interim reports, and returns when the coordinator has them. */

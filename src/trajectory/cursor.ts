@@ -10,6 +10,7 @@ import { timeAfter } from "./clock.js";
 import type { TrajectoryContext } from "./context.js";
 import { checkScore, EndRule, readCv } from "./end-rule.js";
 import type { Job } from "./job.js";
+import type { PointCheck } from "./point-check.js";
 import type { Point, Position, Status } from "./record.js";
 import type { Recorder } from "./recorder.js";
 import type { RestoreCheck } from "./restore-check.js";
@@ -42,6 +43,8 @@ export abstract class Cursor {
   perturbed: [Value] | undefined = undefined;
   /** Set by whoever wants to hear of states that are not whole. */
   restoreCheck: RestoreCheck | undefined = undefined;
+  /** Set by whoever wants to hear of shots that do not start from their points. */
+  pointCheck: PointCheck | undefined = undefined;
 
   /** The summed variable and the time, at the current snapshot. */
   protected summand = 0;
@@ -81,6 +84,7 @@ export abstract class Cursor {
       this.restoreCheck.usesInit ||= !point;
     }
     if (point && check?.wantsProbe) await check.probe(point, context);
+    if (this.pointCheck?.wantsProbe) await this.pointCheck.probe(context);
     const model: Model = construct(this.Model, context);
     this.model = model;
     this.disposed = false;
@@ -93,6 +97,7 @@ export abstract class Cursor {
     let state: unknown = point?.state;
     if (job.origin === "shot") {
       this.start = { score: checkScore(model.score()), observables: copyValue(model.observables?.()) };
+      if (point && this.pointCheck?.wants(job.slot)) await this.pointCheck.compare(model, job.slot, point);
       await model[perturb]?.(this.rng);
     }
     if (isNew || !point) {
