@@ -99,17 +99,18 @@ class Server:
         self.progress = self.shared.step if self.shared else [0.0]
         self.files = LoadedFiles(file)
         self.model_class = load_class(file, class_name)
+        common = {"hasFile": bool(self.shared), "definesPerturb": callable(getattr(self.model_class, "perturb", None))}
         if issubclass(self.model_class, batch_base()):
             from .batch.server import BatchServer
 
             self.batch = BatchServer(self.model_class, floats)
             if ignores_termination:
                 setattr(self.model_class, "is_terminated", None)
-            return {"features": batch_features_of(self.model_class), "isBatch": True, "hasFile": bool(self.shared)}
+            return {"features": batch_features_of(self.model_class), "isBatch": True, **common}
         if ignores_termination:
             setattr(self.model_class, "check_termination", Model.check_termination)
         self.seeder = Seeder(self.model_class, os.path.dirname(file))
-        return {"features": features_of(self.model_class), "isBatch": False, "hasFile": bool(self.shared)}
+        return {"features": features_of(self.model_class), "isBatch": False, **common}
 
     def create(
         self, key: int, clock: tuple[int, float], keeps_state: bool, entropy: list[Any], workdir: str, input: str | None

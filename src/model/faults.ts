@@ -8,6 +8,7 @@ export const FAULT_KEYS = {
   "lost type": "type",
   "partial state": "state",
   "lost point": "point",
+  "plain perturb": "perturb",
   truncated: "truncated",
   "empty restart": "empty restart",
 } as const satisfies Record<Fault["kind"], string>;
@@ -37,9 +38,20 @@ export function describeFault(fault: Fault, source: ModelSource): string {
         `${memberName("setState", source)} does not restore ${fault.path === "state" ? "the state" : fault.path}, so the shots do not start from their points, and the committors are probably wrong. ` +
         `Make it set all that ${memberName("getState", source)} gives.`
       );
+    case "plain perturb":
+      return plainPerturb(source);
     case "partial state":
       return partialState(source);
   }
+}
+
+function plainPerturb({ kind }: ModelSource): string {
+  const hook =
+    kind === "python" ? "_perturb_hook(self)" : '[perturb](rng), with import { perturb } from "tams"';
+  return (
+    "The model has a method perturb(), which tams does not call, so the shots start unperturbed. " +
+    `To have it called for each shot, write ${hook}. If it serves another purpose, rename it, and this warning goes.`
+  );
 }
 
 function partialState(source: ModelSource): string {

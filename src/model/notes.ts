@@ -57,6 +57,8 @@ export type Fault =
   | { kind: "empty restart" }
   /** A shot's model did not take its point, and does not restore the part of a state at `path`. */
   | { kind: "lost point"; path: string }
+  /** A shot's model has a method named "perturb", and not the hook. */
+  | { kind: "plain perturb" }
   /** A state that was put back did not give the score, or the path, that it had before. */
   | { kind: "partial state" };
 

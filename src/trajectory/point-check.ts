@@ -1,5 +1,6 @@
 import type { ModelClass } from "../model/forward-model.js";
 import type { Notes } from "../model/notes.js";
+import { mistakesPerturb } from "../model/plain-perturb.js";
 import type { StepRules } from "../model/step-rules.js";
 import { copyValue, type Value } from "../model/value.js";
 import { firstMismatch } from "../model/value-mismatch.js";
@@ -16,9 +17,9 @@ const POINTS = 32;
 const PROBE_STEPS = [3, 4, 16];
 
 /**
- * Watches whether shots start from their points. A model that gives back another state than the point
- * may only have wrapped or completed it, or may update a part of it in `advance` alone. So that raises
- * a suspicion, and spare instances have the last word.
+ * Watches whether shots start where they are meant to. A model that gives back another state than the
+ * point may only have wrapped or completed it, or may update a part of it in `advance` alone. So that
+ * raises a suspicion, and spare instances have the last word.
  */
 export class PointCheck {
   private readonly seenSlots = new Set<number>();
@@ -38,6 +39,7 @@ export class PointCheck {
 
   /** Takes the model once it has been given `point`, and before it is perturbed. */
   async compare(model: Model, slot: number, point: Point): Promise<void> {
+    if (this.seenSlots.size === 0 && mistakesPerturb(model)) this.notes.add({ kind: "plain perturb" });
     this.seenSlots.add(slot);
     try {
       if (firstMismatch(point.state, await model.getState()) !== undefined) this.suspect = point;

@@ -35,6 +35,7 @@ interface Loading {
   features: Feature[];
   isBatch: boolean;
   hasFile: boolean;
+  definesPerturb: boolean;
 }
 
 /** Begins a request whose large arrays follow its line. JSON takes it for white space. */
@@ -48,6 +49,8 @@ export class PythonHost {
   features: Feature[] = [];
   /** Whether the class is a `tamspy.BatchModel`. */
   isBatch = false;
+  /** Whether it has a method named "perturb", which is a hook only in a batch model. */
+  definesPerturb = false;
   /** The input that the host has last been sent. */
   private input = "";
   private file: SharedFile | undefined;
@@ -126,7 +129,9 @@ export class PythonHost {
       };
       const { exchange, result } = this.prepare<Loading>(request, limit);
       await this.child.ask(exchange);
-      ({ features: this.features, isBatch: this.isBatch, hasFile: this.isFileFree } = result().value);
+      const { value } = result();
+      ({ features: this.features, isBatch: this.isBatch, hasFile: this.isFileFree } = value);
+      this.definesPerturb = value.definesPerturb;
       this.file.unlink();
     } catch (error) {
       this.file?.unlink();

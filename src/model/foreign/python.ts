@@ -6,6 +6,7 @@ import { batchModelClass } from "../batch/row-model.js";
 import { currentContext, ForwardModel, perturb } from "../forward-model.js";
 import { hooksBeforeReplay } from "../hook-order.js";
 import { foreignLoop } from "../particles.js";
+import { hasPlainPerturb } from "../plain-perturb.js";
 import { diagnosesSteps, type Plan, runAhead } from "../run-ahead.js";
 import type { PythonSource } from "../source.js";
 import type { Value } from "../value.js";
@@ -216,12 +217,16 @@ function entropyOf(rng: Rng): number[] {
 /** Starts the host, and imports the user's file in it. */
 export async function loadPython(source: PythonSource): Promise<Loaded> {
   const keeper = new Keeper(() => new PythonHost(source));
-  const { features, isBatch } = await keeper.current();
+  const { features, isBatch, definesPerturb } = await keeper.current();
   if (isBatch) batchSources.add(source);
   if (isBatch) return { Model: batchModelClass(keeper, features), close: () => keeper.close() };
   class Model extends PythonModel {
     static readonly [foreignLoop] = new PythonParticles(keeper);
     protected readonly keeper = keeper;
+
+    get [hasPlainPerturb](): boolean {
+      return definesPerturb;
+    }
   }
   return { Model: offering(Model, METHODS, features), close: () => keeper.close() };
 }

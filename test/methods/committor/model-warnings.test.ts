@@ -88,3 +88,23 @@ def set_current_state(self, state):
     ]);
   });
 });
+
+describe("a plain method named perturb", () => {
+  test("is not called, and is warned of unless the hook is there too", async () => {
+    const plain = "perturb() { this.x = 5; }";
+    const ignored = await shoot(plain, [-2]);
+    expect(ignored.points[0].committor).toBe(0);
+    expect(ignored.warnings).toEqual([expect.stringContaining("write [perturb](rng)")]);
+    expect((await shoot(`${plain} [perturb]() { this.perturb(); }`, [-2])).warnings).toEqual([]);
+  });
+
+  test("likewise in Python", async () => {
+    const plain = "def perturb(self):\n    self.x = 5.0";
+    const [ignored, hooked] = await Promise.all(
+      [plain, `${plain}\n_perturb_hook = perturb`].map((body) => shootPython(body, [-2])),
+    );
+    expect([ignored.points[0].committor, hooked.points[0].committor]).toEqual([0, 1]);
+    expect(ignored.warnings).toEqual([expect.stringContaining("write _perturb_hook(self)")]);
+    expect(hooked.warnings).toEqual([]);
+  });
+});
