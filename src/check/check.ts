@@ -11,6 +11,8 @@ import { pointAt } from "../model/failure.js";
 import { describeFault, isFault } from "../model/faults.js";
 import { prepareModel, releaseModel } from "../model/load.js";
 import { notesOn } from "../model/notes.js";
+import { mistakesPerturb } from "../model/plain-perturb.js";
+import { watchingSubclass } from "../model/watching.js";
 import { Halter } from "../session/halt.js";
 import { withLocalModel } from "../session/local-model.js";
 import { RepeatedNoise } from "../session/repeated-noise.js";
@@ -19,6 +21,7 @@ import { ContractCheck } from "./contract.js";
 import { type Cost, costOf, limitProblems, resourceProblems } from "./forecast.js";
 import type { Problem } from "./problem.js";
 import { rowProblems } from "./rows.js";
+import { commandRules, commandTables, isForRun, withoutInitialEnds } from "./rules.js";
 import { sample, type Trial } from "./sample.js";
 import { simulatorProblems } from "./simulator.js";
 import type { Subject } from "./walk.js";
@@ -39,19 +42,14 @@ export interface CheckOptions extends InputOptions {
   now?: Subject["now"];
 }
 
-/** An input with one of these tables may be meant for another command, where the score plays another part. */
-const OTHER_COMMANDS = SCHEMA.commands;
-
-/** One input can serve several commands. A run needs `nsplititer` or `method`, and no other command does. */
-function isForRun({ tree }: Pick<Input, "tree">): boolean {
-  const { nsplititer, method } = (tree.tams ?? {}) as Tree;
-  return (nsplititer ?? method) !== undefined || !OTHER_COMMANDS.some((table) => table in tree);
-}
+const NO_STEP =
+  "Every trajectory ended before its first step, so the model's steps and states were not checked. " +
+  "To check them, give the model an initial state from which a trajectory goes on.";
 
 function uncheckedIn({ tree, settings }: Input): string[] {
   return [
     ...(settings.trajectory.initial_states === undefined ? [] : ["[trajectory] initial_states"]),
-    ...OTHER_COMMANDS.filter((table) => table in tree).map((table) => `[${table}]`),
+    ...commandTables(tree).map((table) => `[${table}]`),
   ];
 }
 
@@ -68,16 +66,15 @@ export async function checkInput(
   const draft = typeof source === "string" ? draftInput(source, options, SCHEMA) : source;
   const method = await methodNamed(draft.settings.tams.method).load();
   const input = draft.complete((check) => isForRun(check) && method.requirements(check));
+  const { stepRules, startTime, terminates, startsElsewhere, doubt } = await commandRules(input);
   const model = await prepareModel(input.model);
   const { seed = 0 } = input.settings.tams;
-  const stepRules =
-    (isForRun(input) && (method.trial?.stepRules(input) ?? method.stepRules?.(input))) || input.stepRules;
   const root = mkdtempSync(join(tmpdir(), "tams-check-"));
   // A pyTAMS model uses its m_id only if the run is seeded.
   const tree = { ...input.tree, tams: { seed, ...(input.tree.tams as Tree) } };
   const surroundings = { params: input.params, input: tree, root };
   const halt = new Halter(Infinity, 0, undefined);
-  const problems: Problem[] = input.warnings.map((message) => ({
+  const problems: Problem[] = [...input.warnings, ...(doubt ? [doubt] : [])].map((message) => ({
     severity: "warning",
     kind: "input",
     message,
@@ -99,25 +96,33 @@ export async function checkInput(
   };
   let cost: Cost | null = null;
   try {
-    await withLocalModel({ model, surroundings, halt, retries }, async (Model) => {
-      const subject = { Model, source: model, stepRules, seed, surroundings, now };
-      const ofRows = await rowProblems(subject);
+    await withLocalModel({ model, surroundings, halt, retries }, async (Loaded) => {
+      const Model = terminates ? Loaded : watchingSubclass(Loaded, { isTerminated: undefined })[0];
+      if ("committor" in input.tree && mistakesPerturb(Model.prototype))
+        warnOnce("state", describeFault({ kind: "plain perturb" }, model));
+      let subject: Subject = { Model, source: model, stepRules, startTime, seed, surroundings, now };
+      let first = await firstLook(subject);
+      // The command will start elsewhere, so what ends a trajectory here must not keep the model from being tried.
+      const isRelaxed = startsElsewhere && first.trials !== undefined && tookNoStep(first.trials);
+      if (isRelaxed) {
+        subject = { ...subject, stepRules: withoutInitialEnds(stepRules, first.trials ?? []) };
+        first = await firstLook(subject);
+      }
+      const { ofRows, contract, trials } = first;
       problems.push(...ofRows);
-      if (ofRows.some(({ severity }) => severity === "error")) return;
-      const contract = new ContractCheck(subject);
-      const startsAlike = await contract.rememberStart();
-      const trials = await sample(subject);
-      // Otherwise the sample is not of the model that was meant.
-      if (!(await startsAlike())) return void problems.push(...contract.problems);
+      if (!trials) return void problems.push(...contract.problems);
       onSample?.(trials);
       // Where trajectories end early, a child from a high level may live much longer than they do.
       const endsEarly = trials.some(({ status }) => status === "terminated");
-      const climbs = endsEarly && !method.trial && isForRun(input) && methodNamed(method.name).splits;
-      cost = costOf(trials, input, method.trial !== undefined, climbs ? await childSteps(subject) : 0);
+      const cutShort = isRelaxed || method.trial !== undefined;
+      const climbs = endsEarly && !cutShort && isForRun(input) && methodNamed(method.name).splits;
+      cost = costOf(trials, input, cutShort, climbs ? await childSteps(subject) : 0);
       for (const message of method.trial?.doubts(input, trials) ?? [])
         problems.push({ severity: "warning", kind: "score", message });
-      if (isForRun(input) && stepRules.event !== "none")
+      if (isForRun(input) && subject.stepRules.event !== "none")
         problems.push(...scoreProblems(trials, subject, input));
+      if (tookNoStep(trials) && problems.every(({ severity }) => severity !== "error"))
+        warnOnce("score", NO_STEP);
       if (model.kind === "simulator") problems.push(...(await simulatorProblems(subject)));
       else await contract.run(trials.reduce((a, b) => (b.steps > a.steps ? b : a)).slot);
       const repeats =
@@ -145,6 +150,20 @@ export async function checkInput(
   const ok = problems.every(({ severity }) => severity !== "error");
   return { ok, model: model.name, problems, unchecked: uncheckedIn(input), cost };
 }
+
+/** Tests a batch model's rows and takes the sample. There are no trials if a problem makes them meaningless. */
+async function firstLook(
+  subject: Subject,
+): Promise<{ ofRows: Problem[]; contract: ContractCheck; trials?: Trial[] }> {
+  const found = { ofRows: await rowProblems(subject), contract: new ContractCheck(subject) };
+  if (found.ofRows.some(({ severity }) => severity === "error")) return found;
+  const startsAlike = await found.contract.rememberStart();
+  const trials = await sample(subject);
+  // Otherwise the sample is not of the model that was meant.
+  return (await startsAlike()) ? { ...found, trials } : found;
+}
+
+const tookNoStep = (trials: readonly Trial[]) => trials.every(({ steps }) => steps === 0);
 
 function scoreProblems(trials: readonly Trial[], { stepRules, source }: Subject, input: Input): Problem[] {
   const problem = (severity: Problem["severity"], message: string): Problem[] => [

@@ -19,6 +19,7 @@ export async function rowProblems(subject: Subject): Promise<Problem[]> {
   const deadline = subject.now() + 1000 * LIMITS.seconds;
   const walk = async (slot: number) => {
     const stepper = new Stepper(Model, stepRules, seed, new Recorder(stepRules, KEEP_NOTHING));
+    stepper.startTime = subject.startTime;
     const context = newContext(subject, slot);
     const job = { replica: 0, slot, generation: 0, point: undefined, maxScore: -Infinity, rng: undefined };
     await stepper.begin({ ...job, origin: Model.prototype[perturb] ? "shot" : "new" }, context);

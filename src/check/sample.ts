@@ -96,6 +96,7 @@ async function attempt(
   };
   try {
     const created = subject.now();
+    stepper.startTime = subject.startTime;
     await stepper.begin(
       { ...key, origin: "new", point: undefined, maxScore: -Infinity, rng: undefined },
       context,

@@ -4,7 +4,7 @@ import type { RestartState } from "../model/simulator/restart.js";
 import { Purpose, stream } from "../random/rng.js";
 import type { Start } from "../trajectory/by-hand.js";
 import type { Problem } from "./problem.js";
-import { AT_TIME_ZERO, type Subject, tryInstance } from "./walk.js";
+import { initialStart, type Subject, tryInstance } from "./walk.js";
 
 /** Few, since each may take minutes. */
 const STEPS = 3;
@@ -70,12 +70,13 @@ async function restartProblems(subject: Subject, written: Printed): Promise<Prob
   return [{ severity: "warning", kind: "state", message }];
 }
 
-/** Some runs from an initial restart, whose seeds depend on `variant`. Any other `start` is only scored. */
-function walk(subject: Subject, dt: number, variant: number, start = AT_TIME_ZERO) {
+/** Some runs from an initial restart, whose seeds depend on `variant`. A restart that was `written` is only scored. */
+function walk(subject: Subject, dt: number, variant: number, written?: Start) {
+  const start = written ?? initialStart(subject);
   const rng = stream(subject.seed, Purpose.sampling, variant);
   return tryInstance(subject, 0, stream(subject.seed, Purpose.noise), start, async (model, context) => {
     const scores = [model.score()];
-    for (; start === AT_TIME_ZERO && context.step < STEPS && !model.isTerminated?.(); context.step++) {
+    for (; !written && context.step < STEPS && !model.isTerminated?.(); context.step++) {
       context.time += (await model.advance(dt, model.makeNoise(rng), true)) as number;
       scores.push(model.score());
     }

@@ -19,6 +19,8 @@ export interface Subject {
   Model: ModelClass;
   source: ModelSource;
   stepRules: StepRules;
+  /** The time of the model's initial state. */
+  startTime: number;
   seed: number;
   surroundings: Surroundings;
   /** The clock, in milliseconds. It decides how much of a costly model is tried. */
@@ -41,7 +43,7 @@ export interface Walk {
   meddlers: Set<string>;
 }
 
-export const AT_TIME_ZERO: Start = { step: 0, time: 0 };
+export const initialStart = ({ startTime }: Subject): Start => ({ step: 0, time: startTime });
 
 let attempts = 0;
 
@@ -49,11 +51,11 @@ export function newContext({ surroundings }: Subject, slot: number): TrajectoryC
   return new TrajectoryContext(surroundings, { replica: 0, slot, generation: 0 }, `check-${++attempts}`);
 }
 
-/** A trajectory from time 0, with all the calls of a run. Without `steps`, it is as long as is quick. */
+/** A trajectory from the initial state, with all the calls of a run. Without `steps`, it is as long as is quick. */
 export function walkAfresh(subject: Subject, slot: number, steps?: number): Promise<Walk> {
   const { stepRules, seed } = subject;
   const rng = stream(seed, Purpose.noise, 0, slot, 0);
-  return tryInstance(subject, slot, rng, AT_TIME_ZERO, async (model, context) => {
+  return tryInstance(subject, slot, rng, initialStart(subject), async (model, context) => {
     const endRule = new EndRule(stepRules);
     const meddlers = new Set<string>();
     const frames = [await frameOf(model, context, null, rng)];
@@ -122,12 +124,13 @@ export function tryInstance<T>(
 /** The methods that must leave the state alone, besides `makeNoise` and `getState`. */
 function readers(
   model: Model,
-  { targetScore }: StepRules,
+  { targetScore, event }: StepRules,
   score?: number,
 ): Record<string, (() => unknown) | undefined> {
   return {
     score: score === undefined ? () => (score = model.score()) : undefined,
-    isConverged: model.isConverged && (() => model.isConverged?.(score ?? 0, targetScore)),
+    isConverged:
+      event === "score" && model.isConverged ? () => model.isConverged?.(score ?? 0, targetScore) : undefined,
     isTerminated: model.isTerminated?.bind(model),
     observables: model.observables?.bind(model),
   };

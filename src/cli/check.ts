@@ -26,7 +26,8 @@ function describeReport({ ok, model, problems, unchecked, cost, sweep }: SweepCh
   );
   if (unchecked.length > 0)
     found.push(`Not checked: ${unchecked.join(", ")}. The model was only run from its own initial state.`);
-  const verdict = ok ? `Found no errors in ${model}.` : `Mend the input or ${model} before you run them.`;
+  const allClear = `Found no errors in ${model}${cost ? "" : ", but took no step with it"}.`;
+  const verdict = ok ? allClear : `Mend the input or ${model} before you run them.`;
   return [...(cost ? [table([...costRows(cost), ...sweepRows(sweep)])] : []), ...found, verdict].join("\n\n");
 }
 

@@ -29,6 +29,8 @@ export abstract class Cursor {
   hasState = true;
   rng = new Generator([0, 0, 0, 1]);
   context!: TrajectoryContext;
+  /** The time of a trajectory that `init` starts. */
+  startTime = 0;
   /** Replaced by shared memory when another thread is watching. */
   cells: Int32Array = new Int32Array(4);
 
@@ -76,7 +78,7 @@ export abstract class Cursor {
     this.hasState = true;
     this.cells[Cell.stepping] = 0;
     this.cells[Cell.step] = context.step = point?.step ?? 0;
-    context.time = point?.time ?? 0;
+    context.time = point?.time ?? this.startTime;
     const isNew = job.origin === "new" || job.origin === "shot";
     const check = point && !isNew && this.restoreCheck?.wantsNext() ? this.restoreCheck : undefined;
     if (this.restoreCheck) {

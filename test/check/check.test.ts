@@ -1,10 +1,13 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { batchModel } from "../support/batch.ts";
 import { check } from "../support/check.ts";
 import { folder, ROOT, tams } from "../support/cli.ts";
 import { runSamples } from "../support/docs.ts";
+import { state } from "../support/estimators.ts";
 import { pythonModel, smallInput } from "../support/foreign.ts";
+import { tamsHere } from "../support/in-process.ts";
 
 /** A sound damped oscillator. `body` overrides its methods. */
 const model = (body) => `
@@ -181,6 +184,83 @@ describe("finds nothing wrong with", () => {
     const { problems, cost } = await check(cwd);
     expect(problems).toEqual([]);
     expect(cost.state_bytes).toBeGreaterThan(60);
+  });
+});
+
+describe("steps by the rules of the input's command", () => {
+  const BOOM = 'advance() { throw Error("boom"); }';
+  const committor = { states: [state("A", -99, -3), state("B", 3, 99)], committor: { states: ["A", "B"] } };
+  const filter = { filter: { observations: "y.csv", time_column: "time" } };
+  /** An input that is not for `tams run`, and leaves the target score at 0.95. */
+  const other = (text, tables, name = "model.js") =>
+    folder({
+      [name]: text,
+      "y.csv": "time,y\n-40,0\n-39.5,1\n-10,0\n",
+      "input.toml": { model: { module: name }, ...tables },
+    });
+
+  test.each([
+    ["a committor, above the target", "x = 2;", committor],
+    ["a committor, within a state", "x = -5;", committor],
+    ["a filter", "x = 2; isTerminated() { return true; }", filter],
+    ["a fit", "x = 2;", { ...filter, fit: { nparticles: 8 } }],
+    [
+      "a run from initial_states",
+      "x = 10;",
+      smallInput({ module: "model.js" }, { trajectory: { initial_states: "a.tdb" } }),
+    ],
+  ])("for %s", async (_, start, tables) => {
+    const found = (body) => findings(other(model(start + body), tables));
+    expect(await found("")).toEqual([]);
+    expect(await found(BOOM)).toEqual([expect.stringMatching(/^error failure: .*boom/)]);
+    expect(await found("setState({ x }) { this.x = x; }")).toEqual([expect.stringMatching(/^error state/)]);
+  });
+
+  test("a shot is not stepped beyond a state", async () => {
+    const body = "advance(dt, noise) { if (Math.abs(this.x) >= 3) throw Error('beyond'); this.x += noise; }";
+    expect(await findings(other(model(`${body} isConverged() { throw Error(); }`), committor))).toEqual([]);
+  });
+
+  test("a filter's model keeps to the times of the observations", async () => {
+    const body = `advance(dt, noise) {
+      if (dt !== 0.5 || this.time < -40 || this.time >= -10) throw Error("no forcing at " + this.time);
+      super.advance(dt, noise);
+    }`;
+    const { problems, cost } = await check(other(model(body), filter));
+    expect([problems, cost.steps_per_trajectory]).toEqual([[], 60]);
+  });
+
+  test.each([
+    ["scalar", pythonModel("def check_termination(self, step, time):\n    return True")],
+    ["batch", batchModel("def is_terminated(self, state, time):\n    return state[:, 0] < 99")],
+  ])("a filter does not let a %s Python model terminate", async (_, text) => {
+    const { problems, cost } = await check(other(text, filter, "model.py"), 20);
+    expect([problems, cost.steps_measured > 2]).toEqual([[], true]);
+  });
+
+  test("a filter's model is stepped even without its observations", async () => {
+    const tables = { filter: { ...filter.filter, observations: "absent.csv" } };
+    expect(await findings(other(model(`x = 2; ${BOOM}`), tables))).toEqual([
+      expect.stringMatching(/^warning input: .*from time 0.*absent.csv/),
+      expect.stringMatching(/^error failure: .*boom/),
+    ]);
+  });
+
+  test("a committor's model is told of a plain perturb", async () => {
+    expect(await findings(other(model("perturb() {}"), committor))).toEqual([
+      expect.stringContaining("write [perturb](rng)"),
+    ]);
+  });
+
+  test.each([
+    ["committor", "isTerminated() { return true; }", committor],
+    ["search", "x = 2;", { search: { attempts: 1 } }],
+  ])("and says so if it takes no step for a %s", async (_, body, tables) => {
+    const { code, stdout } = await tamsHere(other(model(body + BOOM), tables), "check");
+    expect(code).toBe(0);
+    expect(stdout).toMatch(
+      /^Warning: Every trajectory ended before its first step.*but took no step with it/s,
+    );
   });
 });
 
