@@ -66,7 +66,7 @@ export async function checkInput(
   const draft = typeof source === "string" ? draftInput(source, options, SCHEMA) : source;
   const method = await methodNamed(draft.settings.tams.method).load();
   const input = draft.complete((check) => isForRun(check) && method.requirements(check));
-  const { stepRules, startTime, terminates, startsElsewhere, doubt } = await commandRules(input);
+  const { stepRules, startTime, terminates, startsElsewhere, perturbs, doubt } = await commandRules(input);
   const model = await prepareModel(input.model);
   const { seed = 0 } = input.settings.tams;
   const root = mkdtempSync(join(tmpdir(), "tams-check-"));
@@ -98,7 +98,7 @@ export async function checkInput(
   try {
     await withLocalModel({ model, surroundings, halt, retries }, async (Loaded) => {
       const Model = terminates ? Loaded : watchingSubclass(Loaded, { isTerminated: undefined })[0];
-      if ("committor" in input.tree && mistakesPerturb(Model.prototype))
+      if (perturbs && mistakesPerturb(Model.prototype))
         warnOnce("state", describeFault({ kind: "plain perturb" }, model));
       let subject: Subject = { Model, source: model, stepRules, startTime, seed, surroundings, now };
       let first = await firstLook(subject);

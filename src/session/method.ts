@@ -43,6 +43,8 @@ export interface Method<Findings extends object, Data = undefined> extends Repai
     /** Warnings, from the range of the score in each trajectory that was tried. */
     doubts(input: Input, tried: readonly { lowest: number; highest: number; steps: number }[]): string[];
   };
+  /** Where `tams check` must step the model otherwise than a run would. */
+  checkRules?(input: Input): Partial<CommandRules>;
   /** Splitting only: the plan from which a reader computes the result. Other methods store their findings. */
   plan?(input: Input): object;
   /** Called before any database is touched, so that a faulty file costs nothing. */
@@ -134,3 +136,17 @@ export interface Work<Findings> {
 
 /** An error that ends a run carries the run's result so far. */
 export type FailedRun = Error & { result?: RunState };
+
+/** How a command steps the model, for `tams check` to do the same. */
+export interface CommandRules {
+  stepRules: StepRules;
+  /** The time of the model's initial state. */
+  startTime: number;
+  /** Whether the command calls `isTerminated`, and the hook that perturbs a state. */
+  terminates: boolean;
+  perturbs: boolean;
+  /** Whether its trajectories begin elsewhere than at the model's initial state. */
+  startsElsewhere: boolean;
+  /** Why these are not quite the command's rules. */
+  doubt?: string;
+}

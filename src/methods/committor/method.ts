@@ -25,6 +25,7 @@ export const committor: Method<CommittorFindings> = {
   name: "committor",
   tables: ["trajectory", "committor", "database"],
   requirements,
+  checkRules: () => ({ startsElsewhere: true, perturbs: true }),
   stepRules,
   source: ({ settings }) => settings.committor.database,
   resuming: () => ({

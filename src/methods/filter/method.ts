@@ -6,6 +6,7 @@ import { evenWork } from "../../session/progress.js";
 import { Throttle } from "../../session/throttle.js";
 import type { Needs } from "../../session/workdir-collector.js";
 import type { Cloud } from "../../trajectory/cloud.js";
+import { checkRules } from "./check-rules.js";
 import { commandPopulation, particleCount, runFilters, type Setting } from "./command-run.js";
 import type { FilterFindings } from "./findings.js";
 import { FilterHistory, HISTORY, type Outcome } from "./history.js";
@@ -42,6 +43,7 @@ export const filter: Method<FilterFindings, Series> = {
     const path = settings.filter.database ?? settings.trajectory.initial_states;
     return path === undefined ? undefined : { path, key: "filter.database" };
   },
+  checkRules,
   read: seriesOf,
   async start(context, series) {
     const orm = context.writer?.orm;

@@ -7,6 +7,7 @@ import { suggest } from "../../input/suggest.js";
 import { isPlainObject } from "../../model/value.js";
 import { free } from "../../session/changes.js";
 import type { Method } from "../../session/method.js";
+import { checkRules } from "../filter/check-rules.js";
 import { OBSERVED_RULES } from "../filter/resuming.js";
 import { needObservations } from "../filter/series.js";
 import type { FitFindings } from "./findings.js";
@@ -33,6 +34,7 @@ export const fit: Method<FitFindings, { series: Series; swarm: Swarm | undefined
   }),
   database: ({ settings: { fit } }) =>
     fit.database === undefined ? undefined : { path: fit.database, key: "fit.database" },
+  checkRules,
   read: (input) => ({ series: seriesOf(input), swarm: readStartSwarm(input) }),
   output(input, file) {
     const write = fittedWriter(input, input.file ?? "", file);
