@@ -115,13 +115,26 @@ test.each([
   expect(isWarned(await filtered(members, rows))).toBe(expected);
 });
 
-test("a likelihood that updates the state, as a Kalman filter's does, is not taken for a partial state", async () => {
-  const observations = join(folder({ "y.csv": "t,y\n0,0\n1,1\n2,1\n3,2\n4,0\n" }), "y.csv");
-  const model = typescript(
-    "logLikelihood({ y }) { const miss = y - this.x; this.x += miss / 2; return -(miss ** 2); }",
-  );
+test.each([
+  [
+    "updates the state, as a Kalman filter's does",
+    "const miss = y - this.x; this.x += miss / 2; return -(miss ** 2);",
+  ],
+  ["is estimated from draws", `return -((y - this.x + ${DRAW}) ** 2);`],
+])("a likelihood that %s is not taken for a partial state", async (_, body) => {
+  const observations = join(folder({ "y.csv": "t,y\n0,1\n1,1\n2,1\n3,2\n4,0\n" }), "y.csv");
+  const model = typescript(`logLikelihood({ y }) { ${body} }`);
   const input = smallInput(model, { filter: { observations, time_column: "t", nparticles: 10 } });
   expect(isWarned(await filter(input))).toBe(false);
+});
+
+test("a switch that flips by its own draws is not taken for a partial state, wherever those fall", async () => {
+  const model = typescript(`advance() { if (${DRAW} < 0.15) this.x = 1 - this.x; }
+    logLikelihood({ y }) { return -((y - this.x) ** 2); }`);
+  const observations = join(folder({ "y.csv": "t,y\n0,1\n1,1\n2,1\n3,0\n4,0\n" }), "y.csv");
+  const input = smallInput(model, { filter: { observations, time_column: "t", nparticles: 3 } });
+  // The model's generator goes on from one filter to the next.
+  for (let tried = 0; tried < 30; tried++) expect(isWarned(await filter(input))).toBe(false);
 });
 
 const CACHING = `s = 0; init(rng) { this.s = this.x = rng.normal(); } advance(dt, z) { this.s = this.x += z; }

@@ -17,6 +17,7 @@ const TRIED_STARTS = 2;
 /** How often one instance takes the same step, and how many instances are compared. */
 const REPEATS = 24;
 const INSTANCES = 6;
+const CONFIRMATIONS = 8;
 
 export interface StateCheck {
   kind: "state check";
@@ -84,10 +85,20 @@ export async function omitsState(
     steps,
     measure: (model) => Number(model.logLikelihood?.(values)),
   } satisfies Probe;
-  if (weighsAtOnce && (await isStaleUntilStep(probe))) return true;
-  const found = await probeRestoring(probe);
-  if (found?.isRandom) return (await keepsMemory(probe)) === true;
-  return found !== undefined && exceedsRounding(found.gap, found.original);
+  if (weighsAtOnce && (await always(() => isStaleUntilStep(probe)))) return true;
+  let isRandom = false;
+  const diverges = await always(async () => {
+    const found = await probeRestoring(probe);
+    isRandom = found?.isRandom ?? false;
+    return found !== undefined && exceedsRounding(found.gap, found.original);
+  });
+  return diverges || (isRandom && (await keepsMemory(probe)) === true);
+}
+
+/** Draws that take few values can mimic a fault, in at most one test of four. */
+async function always(test: () => Promise<boolean | undefined>): Promise<boolean> {
+  for (let done = 0; done < CONFIRMATIONS; done++) if (!(await test())) return false;
+  return true;
 }
 
 /**
@@ -146,8 +157,10 @@ async function isStaleUntilStep(probe: Required<Probe>): Promise<boolean | undef
         const state = copyValue(await model.getState());
         return [measure(model), state] as const;
       });
-      const restored = await from({ ...start, state }, async (model) => measure(model));
-      if (spreads([original, restored])) return true;
+      const weigh = () => from({ ...start, state }, async (model) => measure(model));
+      const restored = await weigh();
+      // A likelihood that is itself estimated from draws never gives one value twice.
+      if (spreads([original, restored])) return restored === (await weigh());
     }
     return false;
   });
