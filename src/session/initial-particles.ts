@@ -59,6 +59,12 @@ export async function initialPoints(context: RunContext): Promise<InitialPoint> 
   };
 }
 
+/** For a database that holds runs from these filters, and must not mix them with runs from later ones. */
+export async function bindFilters(context: RunContext, paths: Iterable<string>): Promise<void> {
+  if (!context.writer) return;
+  for (const path of new Set(paths)) await bind(context, path, (await readFilter(path)).cloud, path);
+}
+
 async function readFilter(path: string): Promise<FinishedFilter> {
   const refuse = (reason: string) => new InputError(naming(path, reason));
   const [{ openSource }, { Reader }, { ParticleStore }] = await Promise.all([
@@ -87,6 +93,7 @@ async function bind(
   { writer, database }: RunContext,
   path: string,
   { logWeights, states }: Cloud,
+  name = "digest",
 ): Promise<void> {
   if (!writer) return;
   const hash = createHash("sha256").update(logWeights);
@@ -94,8 +101,8 @@ async function bind(
   else for (const state of states.values) hash.update(valueToText(state));
   const digest = hash.digest("hex");
   const entries = new (await import("../database/entries.js")).Entries(writer.orm, "initial_states");
-  const stored = entries.get("digest");
-  if (stored === undefined) writer.transact(entries.stage("digest", digest));
+  const stored = entries.get(name);
+  if (stored === undefined) writer.transact(entries.stage(name, digest));
   else if (stored !== digest) {
     throw new InputError(
       `cannot resume ${database?.path}, because the particles in ${path} have changed since it began. ` +

@@ -10,6 +10,7 @@ import { prepareModel, releaseModel } from "../model/load.js";
 import type { ModelSource } from "../model/source.js";
 import type { ResumeRules } from "../session/changes.js";
 import { execute } from "../session/execute.js";
+import { bindFilters } from "../session/initial-particles.js";
 import type { FailedRun, Method, RunContext, Work, Workers } from "../session/method.js";
 import { LEARNING_STAGE, type Progress, type StepsLeft } from "../session/progress.js";
 import { sum } from "../statistics/arithmetic.js";
@@ -56,6 +57,11 @@ async function start(
   const { seed, log, halt } = context;
   const folder = context.database?.path;
   const store = await context.entries("sweep.points");
+  const filterOf = ({ input }: Point) => input.settings.trajectory.initial_states;
+  await bindFilters(
+    context,
+    points.flatMap((point) => filterOf(point) ?? []),
+  );
   const models = await modelsOf(points, context);
   const modelOf = ({ input }: Point) => models.get(identityOf(input.model)) as ModelSource;
   const digestFor = (point: Point) => digestOf([essenceOf(point.input), modelOf(point).fingerprint]);
@@ -65,8 +71,9 @@ async function start(
 
   const rows = points.map((point) => {
     const name = databaseOf(point.values);
-    // After a change to the model, each point is opened, so that its own database learns of it.
-    const known = context.modelChanged ? undefined : (store?.get(name) as unknown as Remembered | undefined);
+    // A point is opened, so that its own database learns of a change to the model or to its filter's observations.
+    const mayBeOutdated = context.modelChanged || filterOf(point) !== undefined;
+    const known = mayBeOutdated ? undefined : (store?.get(name) as unknown as Remembered | undefined);
     const isKnown = known?.digest === digestFor(point) && existsSync(join(`${folder}`, name, SQLITE_FILE));
     return rowOf(point, isKnown ? known.result : pending(point));
   });

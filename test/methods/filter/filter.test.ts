@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Database, run } from "tams";
+import { Database, run, sweep } from "tams";
 import { filter } from "tams/filter";
 import { describe, expect, test } from "vitest";
 import { together } from "../../../src/database/paged-list.ts";
@@ -286,6 +286,22 @@ describe("the chain", () => {
       expect(resultSoFar(cwd).warnings).toEqual(warnings);
     },
   );
+
+  test("a sweep notices new observations, and never mixes points from two filters", async () => {
+    const cwd = folder({ "data.csv": toCsv(NILE.slice(0, 99)) });
+    const over = (...times) =>
+      chained(cwd, { tams: { method: "montecarlo", sweep: { "trajectory.end_time": times } } });
+    await filter(chained(cwd));
+    await sweep(over(5));
+    write(cwd, { "data.csv": NILE_CSV });
+    const { points } = await sweep(over(5));
+    expect(points[0].warnings).toContainEqual(
+      expect.stringContaining("was filtered with other observations"),
+    );
+    await filter(chained(cwd));
+    await expect(sweep(over(3, 5))).rejects.toThrow("have changed since it began");
+    expect(resultSoFar(cwd).points).toEqual(points);
+  });
 
   test("refuses a filter that is absent, unfinished, changed or in the way, and loses nothing", async () => {
     const cwd = folder({ "data.csv": toCsv(NILE.slice(0, 99)) });
