@@ -1,4 +1,4 @@
-// The observations that an input names.
+// What a filter requires of its observations, and what it doubts about them.
 import type { Check, Input } from "../../input/input.js";
 import type { Series } from "../../input/series.js";
 
