@@ -50,8 +50,8 @@ export class RestoreCheck {
   private restoreGaps: number[] = [];
   /** The sizes of the first step after a restoration, and of the second, summed. */
   private readonly jumps = { first: 0, second: 0, count: 0 };
-  private firstJump = 0;
-  private last = 0;
+  private firstJump = Number.NaN;
+  private last = Number.NaN;
 
   constructor(
     private readonly Model: ModelClass,

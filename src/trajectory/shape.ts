@@ -1,4 +1,4 @@
-// Values that are nothing but numbers, as rows of a flat array. A run with a database flattens three at every step.
+// Values that are nothing but numbers, as rows of a flat array.
 import { isPlainObject, type Value } from "../model/value.js";
 import type { Numbers } from "./numbers.js";
 
@@ -21,11 +21,12 @@ export type Flatten = (this: Rows, value: unknown) => boolean;
 
 const NUMBER: Shape = { kind: "number", width: 1, keys: [] };
 
-/** Up to this many numbers, a value gets code without a loop. */
-const MAX_UNROLLED = 8;
-
-/** By kind and width. Each takes the keys of a shape. */
-const unrolled = new Map<string, (...keys: string[]) => Flatten>();
+const FLATTENERS: Record<Shape["kind"], Flatten> = {
+  number: flattenNumber,
+  array: flattenArray,
+  Float64Array: flattenTyped,
+  object: flattenObject,
+};
 
 /** The shape that a value has if its parts are all numbers, which its `Flatten` checks. */
 export function likelyShape(value: unknown): Shape | undefined {
@@ -53,45 +54,7 @@ export function unflatten(shape: Shape, numbers: Float64Array, at: number): Valu
 }
 
 export function flattenerOf(shape: Shape | undefined): Flatten {
-  if (!shape) return refuse;
-  const { kind, width, keys } = shape;
-  if (kind === "number") return flattenNumber;
-  if (kind === "Float64Array") return flattenTyped;
-  if (width > MAX_UNROLLED) return kind === "array" ? flattenArray : flattenObject;
-  const make = unrolled.get(kind + width) ?? unroll(kind, width);
-  unrolled.set(kind + width, make);
-  return make(...keys);
-}
-
-/**
- * `flattenArray` or `flattenObject` for one width. Where each part is read by a constant, V8 never allocates
- * the array that a model returns, nor its numbers, which saves a third of the cost of keeping a cheap step.
- * The keys are arguments, so no text of the user's becomes code.
- */
-function unroll(kind: "array" | "object", width: number): (...keys: string[]) => Flatten {
-  const each = (code: (i: number) => string, separator: string) =>
-    Array.from({ length: width }, (_, i) => code(i)).join(separator);
-  const check =
-    kind === "array"
-      ? `if (!Array.isArray(value) || value.length !== ${width}) return false;`
-      : `if (value?.constructor !== Object) return false;
-         let count = 0;
-         for (const key in value) if (key !== keys[count++]) return false;
-         if (count !== ${width}) return false;`;
-  const body = `const [${each((i) => `key${i}`, ",")}] = keys;
-    return function flatten(value) {
-      ${check}
-      const ${each((i) => `part${i} = value[${kind === "array" ? i : `key${i}`}]`, ",")};
-      if (${each((i) => `typeof part${i} !== "number"`, "||")}) return false;
-      const { numbers } = this, at = numbers.length;
-      if (at + ${width} > numbers.data.length) numbers.reserve(${width});
-      const { data } = numbers;
-      ${each((i) => `data[at + ${i}] = part${i};`, "")}
-      numbers.length = at + ${width};
-      this.length++;
-      return true;
-    };`;
-  return new Function("...keys", body) as (...keys: string[]) => Flatten;
+  return shape ? FLATTENERS[shape.kind] : refuse;
 }
 
 function refuse(): boolean {

@@ -4,6 +4,7 @@ import type { StepRules } from "../model/step-rules.js";
 import { isOwnStep, isStateDue, keepsEveryState, passesHorizon } from "./clock.js";
 import { Cell, Cursor } from "./cursor.js";
 import { checkScore, readCv } from "./end-rule.js";
+import { RecordingLoop } from "./recording-loop.js";
 import type { SegmentRecorder } from "./segment.js";
 
 /** How long a model in another process may run without reporting back. */
@@ -14,6 +15,7 @@ const AHEAD_SECONDS = 0.05;
  */
 export class Stepper extends Cursor {
   private forceState = false;
+  private loop: RecordingLoop | undefined = undefined;
   private readonly dense = keepsEveryState(this.stepRules);
 
   /**
@@ -93,29 +95,18 @@ export class Stepper extends Cursor {
   ): Promise<void> | undefined {
     const { model, rng, context, cells, maxScore, recorder } = this;
     const { stepSize } = this.stepRules;
-    const { noises, states, observables, scores } = segment;
     const last = Math.min(until, this.endRule.lastStep, context.step + recorder.stepsUntilFull);
-    scores.reserve(last - context.step);
-    for (let step = context.step + 1; ; step++) {
-      const noise = model.makeNoise(rng);
-      const isUsual = noises.pushAlike(noise);
-      if (!isUsual) recorder.addNoise(noise);
-      const advanced = model.advance(stepSize, noise, true);
-      if (advanced !== undefined || !isUsual) return this.arrive(advanced);
-      cells[Cell.step] = context.step = step;
-      context.time = step * stepSize;
-      const score = model.score();
-      const quiet = typeof score === "number" && score <= maxScore;
-      if (!quiet || step >= last || cells[Cell.tick] !== tick) return this.settle(checkScore(score));
-      const state = model.getState();
-      if (!states.pushAlike(state)) {
-        this.score = score;
-        return recorder.addGiven(score, false, true, state);
-      }
-      scores.data[scores.length++] = score;
-      const named = model.observables?.();
-      if (model.observables && !observables.pushAlike(named)) recorder.observe(segment, named);
+    if (!this.loop?.suits(segment, model)) this.loop = new RecordingLoop(segment, model);
+    const stop = this.loop.run(model, rng, context, cells, stepSize, last, maxScore, tick);
+    if (stop.after === "score") return this.settle(checkScore(stop.value));
+    if (stop.after === "advance") return this.arrive(stop.value);
+    if (stop.after === "makeNoise") {
+      recorder.addNoise(stop.value);
+      return this.arrive(model.advance(stepSize, stop.value, true));
     }
+    this.score = stop.score;
+    if (stop.after === "getState") return recorder.addGiven(stop.score, false, true, stop.value);
+    return void recorder.observe(segment, stop.value);
   }
 
   private async stepAfter(first: Promise<void>, until: number, tick: number): Promise<void> {
