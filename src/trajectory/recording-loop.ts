@@ -1,7 +1,9 @@
 // The step loop of a run that keeps every snapshot, written out for the shapes of its noise, state and observables.
 // A loop that called a function to keep each value would use up V8's budget for inlining, which the model needs:
 // only an inlined model returns its arrays and numbers without allocating them.
+import { isDeepStrictEqual } from "node:util";
 import type { ForwardModel, ModelContext } from "../model/forward-model.js";
+import { literalKeys } from "../model/literal-keys.js";
 import type { Rng } from "../random/rng.js";
 import { Cell } from "./cursor.js";
 import type { SegmentRecorder } from "./segment.js";
@@ -32,8 +34,11 @@ type Run = (
 /** A value of more numbers than this is added by its column. */
 const MAX_UNROLLED = 8;
 
+/** @param plainObserver A method whose results are known to have the keys of the observables. */
+type MakeRun = (segment: SegmentRecorder, plainObserver: unknown) => Run;
+
 /** By their source, which depends on kinds and widths alone. */
-const compiled = new Map<string, (segment: SegmentRecorder) => Run>();
+const compiled = new Map<string, MakeRun>();
 
 export class RecordingLoop {
   /** Steps and records until `lastStep`, a score above `maxScore`, another tick or a value of another shape. */
@@ -49,10 +54,10 @@ export class RecordingLoop {
     this.observables = segment.observables.shape;
     this.observes = Boolean(model.observables);
     const source = loopSource(segment, this.observes);
-    const make =
-      compiled.get(source) ?? (new Function("segment", source) as (segment: SegmentRecorder) => Run);
+    const make = compiled.get(source) ?? (new Function("segment", "plainObserver", source) as MakeRun);
     compiled.set(source, make);
-    this.run = make(segment);
+    const isPlain = isDeepStrictEqual(literalKeys(model.observables), this.observables?.keys ?? []);
+    this.run = make(segment, isPlain ? model.observables : undefined);
   }
 
   /** @param segment The one that the loop was made for. */
@@ -72,7 +77,13 @@ function loopSource({ noises, states, observables }: SegmentRecorder, observes: 
   const columns = [
     columnSource("noises", noises.shape, "noise", stop("makeNoise", "noise")),
     columnSource("states", states.shape, "state", stop("getState", "state", "score")),
-    columnSource("observables", observables.shape, "named", stop("observables", "named", "score")),
+    columnSource(
+      "observables",
+      observables.shape,
+      "named",
+      stop("observables", "named", "score"),
+      "model.observables === plainObserver",
+    ),
   ];
   const all = (part: keyof ColumnSource) => columns.map((column) => column[part]).join("\n");
   return `"use strict";
@@ -112,12 +123,14 @@ type ColumnSource = Record<"keys" | "open" | "add" | "close", string>;
  *
  * @param column The name of the column's variable, and `value` that of the value's.
  * @param refusal What to do with a value of another shape.
+ * @param knowsKeys When an object's keys need not be listed, which would make V8 allocate it.
  */
 function columnSource(
   column: string,
   shape: Shape | undefined,
   value: string,
   refusal: string,
+  knowsKeys = "false",
 ): ColumnSource {
   if (!shape || shape.kind === "Float64Array" || shape.width > MAX_UNROLLED)
     return { keys: "", open: "", add: `if (!${column}.pushAlike(${value})) ${refusal}`, close: "" };
@@ -131,9 +144,11 @@ function columnSource(
     number: "",
     array: `if (!Array.isArray(${value}) || ${value}.length !== ${width}) ${refusal}`,
     object: `if (${value}?.constructor !== Object) ${refusal}
-      let count = 0;
-      for (const key in ${value}) if (key !== ${keys}[count++]) ${refusal}
-      if (count !== ${width}) ${refusal}`,
+      if (!(${knowsKeys})) {
+        let count = 0;
+        for (const key in ${value}) if (key !== ${keys}[count++]) ${refusal}
+        if (count !== ${width}) ${refusal}
+      }`,
   }[kind];
   return {
     keys: `const ${keys} = ${column}.shape.keys, [${each((i) => keys + i)}] = ${keys};`,

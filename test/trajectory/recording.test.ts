@@ -33,6 +33,19 @@ test("the short loop stores what the general one does", async () => {
   expect(snapshots.some(({ time }) => time % 1 > 0) && snapshots.some(({ state }) => state.x)).toBe(true);
 });
 
+test.each([
+  "return { x: this.x, far: Math.hypot(this.x, 1) };",
+  "return { x: this.x, ...(this.x < -3 ? Model.more : undefined) };",
+  "return { x: this.x, [this.x < -3 ? Model.name : Model.same]: 1 };",
+  "if (this.x < -3) return Model.both; return { x: this.x };",
+])("and the same observables, where they %s", async (body) => {
+  const [short, general] = await storedByBoth(
+    `static more = { low: 1 }; static both = { x: 0, low: 1 }; static same = "x"; observables() { ${body} }`,
+  );
+  expect(short).toEqual(general);
+  expect(short.paths.flat(2).some(({ observables }) => Object.keys(observables).length === 2)).toBe(true);
+});
+
 // A key that would break code which quoted it.
 const KEY = JSON.stringify('"`];$&\n');
 
