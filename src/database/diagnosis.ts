@@ -5,7 +5,7 @@ import type { Incidents } from "../statistics/incidents.js";
 import { ancestorKey, describeKey, type Key, keyText } from "../trajectory/record.js";
 import { connectForReading, type Orm } from "./connection.js";
 import { damagedEntry, faultOf, findDamage } from "./damage.js";
-import { collectionsIn, Entries, REPLAYS, SHOTS, TAGS } from "./entries.js";
+import { collectionsIn, DONE_SHARES, Entries, REPLAYS, SHOTS, TAGS } from "./entries.js";
 import { SQLITE_FILE } from "./folder.js";
 import { INCIDENTS, readIncidents } from "./incidents.js";
 import { ABOUT_MODEL } from "./model-warnings.js";
@@ -18,7 +18,8 @@ import { disagreement } from "./verify.js";
 
 /** No estimate depends on these, so a damaged entry goes alone. */
 const isDispensable = (collection: string) =>
-  [TAGS, INCIDENTS, REPLAYS, SHOTS, TWINS].includes(collection) || collection.startsWith(ABOUT_MODEL);
+  [TAGS, INCIDENTS, REPLAYS, SHOTS, TWINS, DONE_SHARES].includes(collection) ||
+  collection.startsWith(ABOUT_MODEL);
 
 /** All that is wrong with a database, in the form that repairing it takes. No run may be writing. */
 export class Diagnosis {

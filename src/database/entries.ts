@@ -13,6 +13,9 @@ export const REPLAYS = "replays";
 /** The collection that holds weighted particles. */
 export const PARTICLES = "filter_particles";
 
+/** The collection that holds the particles which have reached the next observation before the others. */
+export const DONE_SHARES = "filter_done_shares";
+
 /** The collection that lists each shot that has ended, in pages. The counts are kept apart from it. */
 export const SHOTS = "shots";
 

@@ -23,6 +23,13 @@ export function keptAt(packed: Packed, index: number): Value {
   return packed.shape ? packedAt(packed, index) : packed.values[index];
 }
 
+/** The values from `first` to before `end`, which must not be changed. */
+export function slicePacked({ shape, numbers, values }: Packed, first: number, end: number): Packed {
+  return shape
+    ? { shape, numbers: numbers.slice(first * shape.width, end * shape.width) }
+    : { values: values.slice(first, end) };
+}
+
 /** A growing list of copied values. While they are numeric and alike, adding one allocates nothing. */
 export class Column {
   length = 0;

@@ -13,6 +13,7 @@ import type { Environment } from "./environment.js";
 import { ParticleHost } from "./particle-host.js";
 import { ParticleSharing } from "./particle-sharing.js";
 import { Population } from "./population.js";
+import type { ShareStore } from "./share-store.js";
 import { omitsState, planStateCheck } from "./state-check.js";
 import type { Summariser } from "./summary.js";
 
@@ -34,6 +35,8 @@ export interface FilterWork {
   /** False for a database whose particles draw from one stream, and so must be stepped in turn. */
   keyed: boolean;
   mostParticles: number;
+  /** Undefined without a database. */
+  shareStore: ShareStore | undefined;
 }
 
 export function particleCount({ filter }: Settings): number {
@@ -64,10 +67,10 @@ export function commandPopulation(
 export async function runFilters(
   context: RunContext,
   series: Series,
-  { work, steps, keyed, mostParticles }: FilterWork,
+  { work, steps, keyed, mostParticles, shareStore }: FilterWork,
 ): Promise<"finished" | "halted"> {
   const { input, model, surroundings, halt, retries, log } = context;
-  const sharing = keyed ? new ParticleSharing(context, mostParticles) : undefined;
+  const sharing = keyed ? new ParticleSharing(context, mostParticles, shareStore) : undefined;
   const remote = sharing?.steps.isRemote ? sharing.steps : undefined;
   if (!keyed)
     log.info(

@@ -14,6 +14,7 @@ import { checkParameterSets } from "./parameter-sets.js";
 import { OBSERVED_RULES, observationsChanged } from "./resuming.js";
 import { needObservations, seriesWarnings } from "./series.js";
 import { SetFilters } from "./set-filters.js";
+import { ShareStore } from "./share-store.js";
 import type { FilterStore, SetStore } from "./store.js";
 import { Summariser } from "./summary.js";
 import { particleNeeds } from "./workdirs.js";
@@ -53,6 +54,7 @@ export const filter: Method<FilterFindings, Series> = {
       series,
       stores && new stores.FilterStore(orm),
       stores && new stores.SetStore(orm),
+      await ShareStore.of(context),
     );
   },
 };
@@ -76,6 +78,7 @@ class Filtering implements Work<FilterFindings> {
     private readonly series: Series,
     private readonly store: FilterStore | undefined,
     setStore: SetStore | undefined,
+    private readonly shareStore: ShareStore | undefined,
   ) {
     this.nparticles = particleCount(context.input.settings);
     this.others = new SetFilters(context, series, setStore, () => digests(series)(series.length));
@@ -96,6 +99,7 @@ class Filtering implements Work<FilterFindings> {
       steps: () => this.progress().steps,
       keyed: !this.cloud || this.cloud.keyed === true,
       mostParticles: this.nparticles,
+      shareStore: this.shareStore,
     }).finally(() => this.saving.makeDue());
   }
 
@@ -167,7 +171,7 @@ class Filtering implements Work<FilterFindings> {
 
   needs(): Needs {
     const { others, cloud } = this;
-    const own = particleNeeds(cloud, 0);
+    const own = particleNeeds(cloud, 0, this.shareStore);
     if (others.done === others.sets.length) return own;
     const other = particleNeeds(others.pass?.cloud, 0);
     return {
@@ -177,16 +181,16 @@ class Filtering implements Work<FilterFindings> {
   }
 
   stage(): (() => void) | undefined {
-    const { store, cloud, rows, others } = this;
-    if (!store || !cloud || (rows.length === this.stored && !others.hasNews)) return undefined;
+    const { store, cloud, rows, others, shareStore } = this;
+    if (!store || (rows.length === this.stored && !others.hasNews && !shareStore?.hasNews)) return undefined;
     return this.saving.run(() => {
       const from = this.stored;
       this.stored = rows.length;
       const own =
-        from < rows.length
+        cloud && from < rows.length
           ? store.stageWithRows({ cloud, digest: this.digest(rows.length) }, rows, from)
           : [];
-      return together([...own, ...others.stage()]);
+      return together([...own, ...others.stage(), ...(shareStore?.stage() ?? [])]);
     });
   }
 

@@ -106,20 +106,21 @@ export class ParticleHost implements ModelContext {
   }
 
   /**
-   * Resolves to the number of particles that it has visited, which is all unless `enough` says otherwise.
+   * Resolves to the number of particles that are then visited, which is all unless `enough` says otherwise.
    *
    * @param step With `time`, what a new instance sees.
+   * @param from How many are visited already. It begins a group.
    */
-  async visitAll(loop: ParticleLoop, step: number, time: number, enough?: Enough): Promise<number> {
+  async visitAll(loop: ParticleLoop, step: number, time: number, enough?: Enough, from = 0): Promise<number> {
     const { cost } = loop;
     const open = loop.visitBatch && batchOpener(this.Model);
     const foreign = this.groups && loop.visitAbroad && foreignLoopOf(this.Model);
     this.count = loop.count;
     this.nextGroup = this.groups ? 0 : NEVER;
     try {
-      if (open) return await this.visitBatches(loop, open, step, enough);
-      if (foreign) return await this.visitAbroad(loop, foreign, step, enough);
-      for (let next = 0; next < this.count; ) {
+      if (open) return await this.visitBatches(loop, open, step, from, enough);
+      if (foreign) return await this.visitAbroad(loop, foreign, step, from, enough);
+      for (let next = from; next < this.count; ) {
         const first = next;
         const end = Math.min(this.count, next + Math.ceil(this.pacer.batch / cost));
         try {
@@ -158,9 +159,15 @@ export class ParticleHost implements ModelContext {
     if (done < this.count && enough?.(done)) this.count = Math.min(size * Math.ceil(done / size), this.count);
   }
 
-  private async visitAbroad(loop: ParticleLoop, foreign: ForeignLoop, step: number, enough?: Enough) {
+  private async visitAbroad(
+    loop: ParticleLoop,
+    foreign: ForeignLoop,
+    step: number,
+    from: number,
+    enough?: Enough,
+  ) {
     const { size } = this.groups as Groups;
-    for (let first = 0, end = 0; first < this.count; first = end) {
+    for (let first = from, end = 0; first < this.count; first = end) {
       this.step = step;
       end = Math.min(this.count, first + size * Math.ceil(foreign.room(loop.cost) / size));
       try {
@@ -174,10 +181,16 @@ export class ParticleHost implements ModelContext {
     return this.count;
   }
 
-  private async visitBatches(loop: ParticleLoop, open: OpenBatch, step: number, enough?: Enough) {
+  private async visitBatches(
+    loop: ParticleLoop,
+    open: OpenBatch,
+    step: number,
+    from: number,
+    enough?: Enough,
+  ) {
     this.step = step;
     const turnTo = (particle: number) => particle >= this.nextGroup && this.enterGroup(particle);
-    for (let first = 0, end = 0; first < this.count; first = end) {
+    for (let first = from, end = 0; first < this.count; first = end) {
       const own: Table[] = [];
       const blame = (particle: number) => {
         this.slot = particle;

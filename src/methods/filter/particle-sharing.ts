@@ -1,13 +1,14 @@
 import { batchSources } from "../../model/batch/batching.js";
 import { bytesOf } from "../../model/value.js";
 import type { RunContext } from "../../session/method.js";
-import { type Effort, Sharing } from "../../session/sharing.js";
-import { Column, keptAt, type Packed } from "../../trajectory/column.js";
+import { type Effort, type RoundTimer, Sharing } from "../../session/sharing.js";
+import { Column, keptAt, type Packed, slicePacked } from "../../trajectory/column.js";
 import type { Groups } from "./groups.js";
 import { differing, type ParticleHost } from "./particle-host.js";
 import type { ParticleLoop } from "./particle-loop.js";
 import type { Propagation } from "./propagation.js";
-import type { States } from "./propagation-plan.js";
+import type { PropagationPlan, States } from "./propagation-plan.js";
+import { type ShareStore, WORTH_SAVING_MILLISECONDS } from "./share-store.js";
 import type { Journey, ShareAnswer, ShareRequest } from "./shares.js";
 import { type StartPlan, startLoop } from "./start.js";
 
@@ -22,9 +23,11 @@ interface Handover {
   logWeights: Float64Array;
   arrived: States;
   deterministic: boolean;
-  journey?(first: number, end: number): Journey;
-  accept?(answer: ShareAnswer, first: number): void;
+  /** Missing where the initial states are drawn. */
+  propagation?: Propagation;
 }
+
+type Keep = (answer: ShareAnswer, first: number) => void;
 
 /** Does the loops of a command's filters, in this thread while they are cheap, and otherwise on the workers. */
 export class ParticleSharing {
@@ -35,6 +38,7 @@ export class ParticleSharing {
   constructor(
     private readonly context: RunContext,
     mostParticles: number,
+    private readonly shareStore: ShareStore | undefined,
   ) {
     this.starts = new Sharing(context, mostParticles);
     this.steps = new Sharing(context, mostParticles);
@@ -46,41 +50,72 @@ export class ParticleSharing {
     return this.visitAll(this.starts, host, startLoop(host, plan), handover);
   }
 
-  propagate(host: ParticleHost, propagation: Propagation, step: number): Promise<void> {
-    const { plan } = propagation;
-    const { states, ancestors, observation, stepSize, branched, watcher } = plan;
-    return this.visitAll(this.steps, host, propagation, {
-      step,
-      time: plan.from,
-      bytes: states.shape ? 8 * states.shape.width : OBJECT_BYTES + bytesOf(states.values[0]),
-      logWeights: plan.logWeights,
-      arrived: plan.arrived,
-      deterministic: plan.rng !== host.generator,
-      journey: (first, end) => ({
-        observation: { ...observation, values: { ...observation.values } },
-        stepSize,
-        states: gather(states, ancestors.subarray(first, end)),
-        branched,
-        ownsState: watcher?.ownsState,
-      }),
-      accept({ watch, steps, lastStep }, first) {
-        if (watch) watcher?.absorb(watch, first);
-        propagation.steps += steps;
-        propagation.lastStep = Math.max(propagation.lastStep, lastStep);
-      },
-    });
+  async propagate(host: ParticleHost, propagation: Propagation, step: number): Promise<void> {
+    const { states, from: time, logWeights, arrived, rng } = propagation.plan;
+    const bytes = states.shape ? 8 * states.shape.width : OBJECT_BYTES + bytesOf(states.values[0]);
+    const deterministic = rng !== host.generator;
+    const handover = { step, time, bytes, logWeights, arrived, deterministic, propagation };
+    await this.visitAll(this.steps, host, propagation, handover);
+    this.shareStore?.forget();
   }
 
   private async visitAll(sharing: Sharing, host: ParticleHost, loop: ParticleLoop, handover: Handover) {
     const bytes = handover.bytes + (loop.paramsOf ? OBJECT_BYTES : 0);
     const effort: Effort = { count: loop.count, steps: loop.cost, bytes };
+    const round = this.shareStore?.open(() => identityOf(host, handover));
     let done = 0;
-    if (!sharing.wantsWorkers(effort)) {
-      const timer = sharing.time(effort);
-      done = await host.visitAll(loop, handover.step, handover.time, timer.isEnough);
-      timer.stop(done);
+    for (const answer of round?.earlier ?? []) {
+      takeIn(handover, answer, done);
+      // A fit draws each particle's parameters as they are asked for.
+      for (const end = done + answer.logWeights.length; done < end; done++) loop.paramsOf?.(done);
     }
-    if (done < loop.count) await this.shareOut(sharing, host, loop, handover, { ...effort, first: done });
+    if (done < loop.count && !sharing.wantsWorkers(effort))
+      done = await this.visitHere(
+        sharing.time({ ...effort, count: loop.count - done }),
+        host,
+        loop,
+        handover,
+        done,
+        round?.add,
+      );
+    if (done < loop.count)
+      await this.shareOut(sharing, host, loop, handover, { ...effort, first: done }, round?.add);
+  }
+
+  /** Until the workers should have the rest. With `keep`, a long loop is done in shares that can be saved. */
+  private async visitHere(
+    timer: RoundTimer,
+    host: ParticleHost,
+    loop: ParticleLoop,
+    { step, time, logWeights, arrived, propagation }: Handover,
+    from: number,
+    keep: Keep | undefined,
+  ): Promise<number> {
+    let done = from;
+    let isForWorkers = false;
+    while (done < loop.count && !isForWorkers) {
+      const [first, stepsBefore] = [done, propagation?.steps ?? 0];
+      const due = keep ? performance.now() + WORTH_SAVING_MILLISECONDS : Infinity;
+      const enough = (visited: number) => {
+        isForWorkers ||= timer.isEnough(visited - from);
+        return isForWorkers || performance.now() > due;
+      };
+      done = await host.visitAll(loop, step, time, enough, first);
+      // The particles at an observation are saved whole, and the initial ones are mostly cheap to draw again.
+      if (done === loop.count && (propagation || first === 0)) break;
+      keep?.(
+        {
+          states: slicePacked(arrived.view(), first, done),
+          logWeights: logWeights.slice(first, done),
+          watch: propagation?.plan.watcher?.share(first, done),
+          steps: (propagation?.steps ?? 0) - stepsBefore,
+          lastStep: propagation?.lastStep ?? 0,
+        },
+        first,
+      );
+    }
+    timer.stop(done - from);
+    return done;
   }
 
   private shareOut(
@@ -89,8 +124,9 @@ export class ParticleSharing {
     { paramsOf, where }: ParticleLoop,
     handover: Handover,
     rest: Effort & { first: number },
+    keep: Keep | undefined,
   ): Promise<void> {
-    const { step, time, logWeights, arrived, deterministic } = handover;
+    const { step, time, logWeights, deterministic, propagation } = handover;
     return sharing.run<ShareAnswer>({
       ...rest,
       unit: (groups as Groups).size,
@@ -107,12 +143,11 @@ export class ParticleSharing {
             params,
           ),
         logWeights: logWeights.slice(first, end),
-        journey: handover.journey?.(first, end),
+        journey: propagation && journeyOf(propagation.plan, first, end),
       }),
       accept(answer, first) {
-        logWeights.set(answer.logWeights, first);
-        for (let at = 0; at < answer.logWeights.length; at++) arrived.push(keptAt(answer.states, at));
-        handover.accept?.(answer, first);
+        takeIn(handover, answer, first);
+        keep?.(answer, first);
         return false;
       },
       describe(failure, first, end) {
@@ -124,6 +159,41 @@ export class ParticleSharing {
       },
     });
   }
+}
+
+function takeIn({ logWeights, arrived, propagation }: Handover, answer: ShareAnswer, first: number): void {
+  logWeights.set(answer.logWeights, first);
+  for (let at = 0; at < answer.logWeights.length; at++) arrived.push(keptAt(answer.states, at));
+  if (!propagation) return;
+  if (answer.watch) propagation.plan.watcher?.absorb(answer.watch, first);
+  propagation.steps += answer.steps;
+  propagation.lastStep = Math.max(propagation.lastStep, answer.lastStep);
+}
+
+function journeyOf(plan: PropagationPlan, first: number, end: number): Journey {
+  const { states, ancestors, observation, stepSize, branched, watcher } = plan;
+  return {
+    observation: { ...observation, values: { ...observation.values } },
+    stepSize,
+    states: gather(states, ancestors.subarray(first, end)),
+    branched,
+    ownsState: watcher?.ownsState,
+  };
+}
+
+/** The family of streams stands for the seed, the pass and the generation. */
+function identityOf(
+  { groups, environment }: ParticleHost,
+  { step, time, logWeights, propagation }: Handover,
+) {
+  const journey = propagation && journeyOf(propagation.plan, 0, 0);
+  const goal = journey && [
+    journey.observation.time,
+    journey.observation.values,
+    journey.branched,
+    journey.ownsState,
+  ];
+  return [groups?.family, environment.params, logWeights.length, step, time, goal];
 }
 
 function gather(states: Packed, indices: Int32Array): Packed {

@@ -74,10 +74,14 @@ export class Summariser {
     this.adopt(Object.keys(named));
   }
 
-  /** What it has watched, for the summariser of a population that these particles are part of. */
-  share(): Watch | undefined {
-    const { names, firstNames, values } = this;
-    return firstNames === undefined ? undefined : { names, firstNames, values };
+  /** What it has watched of some particles, for the summariser of a population that they are part of. */
+  share(first = 0, end = this.size): Watch | undefined {
+    const { names, firstNames, size } = this;
+    if (firstNames === undefined) return undefined;
+    const values = new Float64Array(names.length * (end - first));
+    for (let k = 0; k < names.length; k++)
+      values.set(this.values.subarray(k * size + first, k * size + end), k * (end - first));
+    return { names, firstNames, values };
   }
 
   /** Takes what another has watched of the particles from `first` on. */

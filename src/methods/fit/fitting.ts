@@ -14,6 +14,7 @@ import type { Needs } from "../../session/workdir-collector.js";
 import { runFilters, type Setting } from "../filter/command-run.js";
 import { observationsChanged } from "../filter/resuming.js";
 import { seriesWarnings } from "../filter/series.js";
+import type { ShareStore } from "../filter/share-store.js";
 import { particleNeeds } from "../filter/workdirs.js";
 import { combineLikelihoods, type FitFindings, type FitRow, fitWarnings } from "./findings.js";
 import { type FitIteration, IteratedFilter, type Pass } from "./iterated-filter.js";
@@ -62,6 +63,7 @@ export class Fitting implements Work<FitFindings> {
     private readonly series: Series,
     private readonly swarm: Swarm | undefined,
     private readonly store: { entries: Entries; particles: ParticleStore; swarms: SwarmStore } | undefined,
+    private readonly shareStore: ShareStore | undefined,
   ) {
     this.settings = context.input.settings;
     const { fit, filter } = this.settings;
@@ -100,6 +102,7 @@ export class Fitting implements Work<FitFindings> {
       steps: () => this.steps,
       keyed: this.state.keyed === true,
       mostParticles: Math.max(this.nparticles, this.state.rules?.nparticles ?? 0),
+      shareStore: this.shareStore,
     }).finally(() => this.saving.makeDue());
   }
 
@@ -177,13 +180,13 @@ export class Fitting implements Work<FitFindings> {
     const { fit } = this.settings;
     const passes = trace.length < fit.iterations ? trace : evaluations;
     if (passes === evaluations && evaluations.length >= fit.evaluations) return { states: [] };
-    return particleNeeds(this.fitter.pass?.cloud, passes.length + 1);
+    return particleNeeds(this.fitter.pass?.cloud, passes.length + 1, this.shareStore);
   }
 
   stage(): (() => void) | undefined {
-    const { store, state } = this;
+    const { store, state, shareStore } = this;
     const { pass } = this.fitter;
-    if (!store || (!this.changed && pass === this.stagedPass)) return undefined;
+    if (!store || (!this.changed && pass === this.stagedPass && !shareStore?.hasNews)) return undefined;
     return this.saving.run(() => {
       this.changed = false;
       this.stagedPass = pass;
@@ -194,6 +197,7 @@ export class Fitting implements Work<FitFindings> {
         ...(pass
           ? store.particles.stage({ cloud: pass.cloud, digest: state.digest })
           : [() => store.particles.clear()]),
+        ...(shareStore?.stage() ?? []),
       ]);
     });
   }

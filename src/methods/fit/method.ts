@@ -1,4 +1,4 @@
-import { PARTICLES } from "../../database/entries.js";
+import { DONE_SHARES, PARTICLES } from "../../database/entries.js";
 import { InputError } from "../../errors.js";
 import type { Check } from "../../input/input.js";
 import { seriesOf } from "../../input/observations.js";
@@ -10,6 +10,7 @@ import type { Method } from "../../session/method.js";
 import { checkRules } from "../filter/check-rules.js";
 import { OBSERVED_RULES } from "../filter/resuming.js";
 import { needObservations } from "../filter/series.js";
+import { ShareStore } from "../filter/share-store.js";
 import type { FitFindings } from "./findings.js";
 import { fittedWriter } from "./fitted-input.js";
 import { Fitting } from "./fitting.js";
@@ -42,7 +43,7 @@ export const fit: Method<FitFindings, { series: Series; swarm: Swarm | undefined
   },
   goBack(entries, damaged) {
     if (damaged.has("fit")) return undefined;
-    entries(PARTICLES).clear();
+    for (const collection of [PARTICLES, DONE_SHARES]) entries(collection).clear();
     return "The pass that was under way starts again. Those that had finished stay.";
   },
   async start(context, { series, swarm }) {
@@ -54,6 +55,7 @@ export const fit: Method<FitFindings, { series: Series; swarm: Swarm | undefined
       series,
       swarm,
       entries && particles && swarms && { entries, particles, swarms },
+      await ShareStore.of(context),
     );
   },
 };

@@ -18,15 +18,19 @@ interface Answer {
 }
 
 export class PythonParticles implements ForeignLoop {
-  /** From the last visit. */
-  private stepsPerMessage = 1;
+  /** From the last visits. Particles that take no step say nothing of what a step costs. */
+  private readonly stepsPerMessage = { resting: 1, stepping: 1 };
   private particleBytes = 1;
 
   constructor(private readonly keeper: Keeper<PythonHost>) {}
 
   room(steps: number): number {
     return Math.ceil(
-      Math.min(this.stepsPerMessage / steps, MESSAGE.bytes / this.particleBytes, MESSAGE.particles),
+      Math.min(
+        this.stepsPerMessage[steps > 1 ? "stepping" : "resting"] / steps,
+        MESSAGE.bytes / this.particleBytes,
+        MESSAGE.particles,
+      ),
     );
   }
 
@@ -57,7 +61,8 @@ export class PythonParticles implements ForeignLoop {
       request = { op: "particles", plan: null };
     }
     const steps = particles.length * ((journey?.count ?? 0) + 1);
-    this.stepsPerMessage = (steps * ANSWER_SECONDS * 1000) / (performance.now() - started);
+    this.stepsPerMessage[journey?.count ? "stepping" : "resting"] =
+      (steps * ANSWER_SECONDS * 1000) / (performance.now() - started);
     this.particleBytes = Math.max(bytesOf(outcomes[0].state), 1);
     return outcomes;
   }
