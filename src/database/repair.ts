@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { count, notInArray, sql } from "drizzle-orm";
 import { DatabaseError } from "../errors.js";
 import { valueFromText } from "../model/value-text.js";
+import { carriedOver } from "../statistics/incidents.js";
 import { WORK_FOLDER } from "../trajectory/context.js";
 import type { Orm } from "./connection.js";
 import { Diagnosis } from "./diagnosis.js";
@@ -85,11 +86,10 @@ export function repair(writer: Writer, run: RunRow, rules: RepairRules, dryRun: 
 
 function treat(diagnosis: Diagnosis, { orm, path }: Writer, run: RunRow, rules: RepairRules): string[] {
   const entries = (collection: string) => new Entries(orm, collection);
-  const { retries, redraws } = readIncidents(orm);
   const actions = diagnosis.dispensable.map(
     ({ collection, name }) => `Removed the entry "${name}" of "${collection}".`,
   );
-  writeIncidents(orm, { retries, redraws });
+  writeIncidents(orm, carriedOver(readIncidents(orm)));
   if (diagnosis.sound.size === 0 && !diagnosis.progressIsUnusable) return actions;
   orm.update(schema.run).set({ status: "interrupted", stopReason: null, error: null, findings: null }).run();
 

@@ -121,9 +121,27 @@ export function readSimulator(
     if (typeof sd === "string" && typeof params[sd] !== "number")
       fault("observation_sd", `gives "${sd}" for ${column}, and [model] has no number of that name.`);
   }
-  if (!faults.excused.has(`${TABLE}.templates`))
-    checkPlaceholders({ command, params, replays }, templates, faults);
-  return { initial, templates, links, observationErrors };
+  const isWhole = !faults.excused.has(`${TABLE}.templates`);
+  const used = isWhole ? checkPlaceholders({ command, params, replays }, templates, faults) : [];
+  const unusedParams = unusedAmong(params, [
+    ...used,
+    ...Object.values(observationErrors).map((sd) => `model.${sd}`),
+  ]);
+  for (const name of isWhole ? unusedParams : [])
+    if (!used.includes(name))
+      faults.warn(`model.${name}`, `[model] ${name} has no effect, since ${lacks(name)}.`);
+  return { initial, templates, links, observationErrors, unusedParams, takesSeed: used.includes("seed") };
+}
+
+const lacks = (name: string) => `neither [model] command nor a template has {${name}}`;
+
+/** The keys of `[model]` that none of these placeholders names, whole or in part. */
+function unusedAmong(params: Tree, placeholders: readonly string[]): string[] {
+  const isOurs = (name: string) => STEP_PLACEHOLDERS.some((ours) => ours === name);
+  const own = placeholders.filter((name) => !isOurs(name)).map((name) => `${name.replace(/^model\./, "")}.`);
+  return Object.keys(params).filter(
+    (key) => key !== "command" && !own.some((name) => name.startsWith(`${key}.`)),
+  );
 }
 
 function readTemplate(file: string): Template {
@@ -139,7 +157,12 @@ function readTemplate(file: string): Template {
   return { path: file, text: text.endsWith("\n") ? text : `${text}\n`, mode: mode & 0o777 };
 }
 
-function checkPlaceholders({ command, params, replays }: Usage, templates: Template[], faults: Faults): void {
+/** Returns the names of those that it has found. */
+function checkPlaceholders(
+  { command, params, replays }: Usage,
+  templates: Template[],
+  faults: Faults,
+): string[] {
   const known = [...STEP_PLACEHOLDERS, ...parameterTexts(params).keys()];
   const found = [
     ...command
@@ -153,8 +176,8 @@ function checkPlaceholders({ command, params, replays }: Usage, templates: Templ
       })),
     ),
   ];
-  for (const { name, afterDollar, key, place } of found) {
-    if (known.includes(name) || afterDollar) continue;
+  for (const { name, key, place } of found) {
+    if (known.includes(name)) continue;
     const choices = known.filter((other) => !other.startsWith("model."));
     faults.add(
       key,
@@ -162,7 +185,6 @@ function checkPlaceholders({ command, params, replays }: Usage, templates: Templ
     );
   }
   const uses = (name: string) => found.some((one) => one.name === name);
-  const lacks = (name: string) => `neither [model] command nor a template has {${name}}`;
   for (const [name, meaning] of Object.entries(NEEDED))
     if (!uses(name)) faults.add("model.command", `${lacks(name)}, which is ${meaning}.`);
   if (!uses("seed")) {
@@ -178,4 +200,5 @@ function checkPlaceholders({ command, params, replays }: Usage, templates: Templ
         `{${name}} is set by tams for each step. For [model] ${name}, write {model.${name}}.`,
       );
   }
+  return found.map(({ name }) => name);
 }

@@ -43,6 +43,10 @@ export interface SimulatorFiles {
   links: string[];
   /** By column: a standard deviation, or the name of the parameter that holds it. */
   observationErrors: Record<string, number | string>;
+  /** The keys of `[model]` that reach neither the command nor the likelihood. */
+  unusedParams: string[];
+  /** Whether the command is given `{seed}`. */
+  takesSeed: boolean;
 }
 
 interface Described {

@@ -71,7 +71,14 @@ export async function execute<Findings extends object, Data>(
   const runner = parent?.workers ?? ownRunner;
   const incidents = storage?.incidents ?? { ...NO_INCIDENTS };
   const resumed = (storage?.row.starts ?? 1) > 1;
-  const retries = new Retries({ retries: runnerSettings.retries, model, log, incidents, resumed });
+  const retries = new Retries({
+    retries: runnerSettings.retries,
+    model,
+    log,
+    incidents,
+    resumed,
+    hasOwnDraws: () => watch.hasOwnDraws,
+  });
   const workdirs = new WorkdirCollector(root);
 
   const context: RunContext = {

@@ -53,6 +53,8 @@ export class ModelWatch {
   private readonly clockSeed = new ClockSeed();
   /** The model's files that differ from the last run's, if it has changed. The list may be empty. */
   readonly changes: string[] | undefined;
+  /** Whether the model has drawn from a generator that tams does not provide. */
+  hasOwnDraws = false;
   private readonly madeOnce: Note[];
   private heard = 0;
   private work: Work<object> | undefined;
@@ -140,6 +142,7 @@ export class ModelWatch {
       if (note.kind === "simulator step") this.clockSeed.add(note);
     } else {
       const { draws } = this.saved;
+      this.hasOwnDraws = true;
       const isKept = note.first && note.evidence !== "few" && draws.values.size < KEPT_DRAWS;
       if (isKept && !draws.values.has(note.digest)) draws.set(note.digest, note.owner);
       this.noise.add(note);
@@ -175,6 +178,7 @@ export class ModelWatch {
     const finished = Array.isArray(replicas) ? replicas.filter(({ outcome }) => outcome !== null).length : 0;
     const { steps = 0, replica = 0 } = this.work?.progress() ?? {};
     const last = stored.length > 0 ? Math.max(...stored) : Math.max(finished - 1, replica);
+    if (steps === 0) return "Some of the work came before the change.";
     const work = `${formatInteger(steps)} steps`;
     if (stored.length === 0 && !Array.isArray(replicas)) return `The first ${work} came before the change.`;
     return `${last === 0 ? "Replica 0" : `Replicas 0 to ${last}`} came before the change, wholly or in part (${work}).`;

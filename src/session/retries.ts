@@ -17,7 +17,12 @@ export interface RetryOptions {
   incidents: Incidents;
   /** Whether jobs may start from states that an earlier process saved. */
   resumed: boolean;
+  /** Whether the model has been seen to draw from a generator that tams does not provide. */
+  hasOwnDraws(): boolean;
 }
+
+/** How the shell reports a command, or a library of it, that cannot be loaded. */
+const NOT_STARTED = /exited with code 12[67]\.|could not be started\./;
 
 /**
  * Repeats what has failed, and counts that. A job holds its last checkpoint together with the generator
@@ -37,10 +42,17 @@ export class Retries implements Retrying {
     return this.options.model.kind === "simulator" ? 0 : this.retries;
   }
 
+  /** Whether a step that is taken again may have other noise. */
+  private get mayRedraw(): boolean {
+    const { model, hasOwnDraws } = this.options;
+    if (model.kind === "simulator") return !model.takesSeed;
+    return model.kind === "python" ? !batchSources.has(model) : hasOwnDraws();
+  }
+
   onRetry(failure: string): void {
-    const { incidents, model, log } = this.options;
+    const { incidents, log } = this.options;
     incidents.retries++;
-    if (model.kind === "python" && !batchSources.has(model)) incidents.redraws++;
+    if (this.mayRedraw) incidents.redraws++;
     log.warn(`Repeating a step that failed: ${failure}`);
   }
 
@@ -60,8 +72,9 @@ export class Retries implements Retrying {
         return await work();
       } catch (error) {
         if (progress() > reached) [count, reached] = [0, progress()];
-        const failure = count < this.limit && describe(error);
-        if (!failure) throw error;
+        const failure = describe(error);
+        if (failure && count >= this.limit) this.giveUp();
+        if (!failure || count >= this.limit) throw error;
         this.onRetry(failure);
       }
     }
@@ -74,7 +87,10 @@ export class Retries implements Retrying {
         for (const failure of report.rare?.retried ?? []) this.onRetry(failure);
         if (!report.rare?.failure) source.accept(job, report);
         else if (this.repeats(job, report)) source.giveBack(job);
-        else source.accept(job, { ...report, rare: { failure: this.explain(job, report) } });
+        else {
+          this.giveUp();
+          source.accept(job, { ...report, rare: { failure: this.explain(job, report) } });
+        }
       },
     });
   }
@@ -82,10 +98,14 @@ export class Retries implements Retrying {
   /** For a failure right after going on from a state: notes that for `tams repair`, and adds the advice. */
   blameSavedState(failure: string, unusable: Incidents["unusable"]): string {
     const { incidents, resumed } = this.options;
-    if (!resumed) return failure;
+    if (!resumed || NOT_STARTED.test(failure)) return failure;
     incidents.unusable = unusable;
     if (failure.includes(REPAIR_ADVICE)) return failure;
-    return `${failure}\nThe model had just gone on from a saved state. If that names a file which was not flushed when an earlier run was killed, or which a copy has missed: ${REPAIR_ADVICE}`;
+    return `${failure}\nThe model had just gone on from a saved state. If that names a file which was not flushed when an earlier run was killed, or which a copy has missed: ${REPAIR_ADVICE} It then discards work, so rule out other causes first, and see the cost with --dry-run.`;
+  }
+
+  private giveUp(): void {
+    if (this.mayRedraw) this.options.incidents.willRedraw = true;
   }
 
   private repeats(job: Job, { step, rare }: Report): boolean {

@@ -20,7 +20,7 @@ import type { ModelSource } from "../model/source.js";
 import type { Value } from "../model/value.js";
 import { valueFromText, valueToText } from "../model/value-text.js";
 import { packageVersion } from "../package.js";
-import { type Incidents, NO_INCIDENTS } from "../statistics/incidents.js";
+import { carriedOver, type Incidents, NO_INCIDENTS } from "../statistics/incidents.js";
 import type { RunState } from "../statistics/result.js";
 import { forbiddenChanges, refuseChanges } from "./changes.js";
 import type { Log } from "./log.js";
@@ -82,8 +82,7 @@ export class Storage {
     this.row = row as RunRow;
     this.before = before;
     this.savedIncidents = readIncidents(this.writer.orm);
-    const { retries, redraws } = before ? this.savedIncidents : NO_INCIDENTS;
-    this.incidents = { retries, redraws };
+    this.incidents = carriedOver(before ? this.savedIncidents : NO_INCIDENTS);
     this.hadWork = hadWork;
     // Findings that are stored, and not computed, are due at once: a reader has nothing else to show.
     this.lastCommit = this.row.plan ? performance.now() : -Infinity;

@@ -1,8 +1,9 @@
-import { mkdirSync, readdirSync, readFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, rmdirSync } from "node:fs";
 import { join } from "node:path";
 import { run } from "tams";
 import { expect, test } from "vitest";
 import { runCommand } from "../../src/methods/run.ts";
+import { batchModel } from "../support/batch.ts";
 import { folder } from "../support/cli.ts";
 import { numbers, pythonModel, smallInput } from "../support/foreign.ts";
 import { merge } from "../support/problems.ts";
@@ -104,6 +105,51 @@ def before(self, step):
   const result = await run(input);
   expect(result).toMatchObject({ status: "finished", retries: 1 });
   expect(result.warnings.at(-1)).toMatch(/may have drawn other noise/);
+});
+
+test("so does that of a run which is resumed after such a model has failed", async () => {
+  const crash = `
+def before(self, step):
+    if step == 5 and self.params["mark"] and os.path.exists(self.params["mark"]):
+        raise RuntimeError("too fast")`;
+  const cwd = folder({ "model.py": pythonModel(crash) });
+  const input = smallInput(
+    { module: join(cwd, "model.py"), mark: join(cwd, "mark") },
+    { trajectory: { chkfile_dump_all: true }, database: { path: join(cwd, "run.tdb") } },
+  );
+  const redrawn = ({ warnings }) => warnings.filter((text) => text.includes("other noise"));
+  mkdirSync(input.model.mark);
+  expect(redrawn((await run(input).catch((error) => error)).result)).toEqual([]);
+  rmdirSync(input.model.mark);
+  const result = await run(input);
+  expect(redrawn(result)).toEqual([expect.stringMatching(/^1 failed step/)]);
+  expect(reading(cwd, (database) => database.result())).toEqual(result);
+  expect(await run(input)).toEqual(result);
+});
+
+test("and that of a JavaScript model which has a generator of its own", async () => {
+  const model = walkWith(`makeNoise() { return Math.random() - 0.5; }
+    advance(dt, noise) { this.x += noise; if (this.id.startsWith("traj000003") && !Model.hasFailed++) throw new Error("lost"); }
+    static hasFailed = 0;`);
+  const { plain } = study(model, { runner: { nworkers: 1, retries: 1 } });
+  expect((await run(plain)).warnings.at(-1)).toMatch(/may have drawn other noise/);
+});
+
+test("a passing NaN of a batch model is retried, and not taken for rows that mix", async () => {
+  const body = `
+def advance(self, state, time, dt, noise):
+    if not os.path.exists(self.params["mark"]):
+        os.mkdir(self.params["mark"])
+        return state * np.nan
+    return super().advance(state, time, dt, noise)`;
+  const cwd = folder({ "model.py": batchModel(body) });
+  const input = smallInput(
+    { module: join(cwd, "model.py"), mark: join(cwd, "mark") },
+    { runner: { retries: 1 } },
+  );
+  const retried = await run(input);
+  expect(retried.retries).toBeGreaterThan(0);
+  expect(numbers(retried)).toEqual(numbers(await run(input)));
 });
 
 test("a fit that is stopped within every pass gets on, and ends the same", async () => {

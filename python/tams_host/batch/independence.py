@@ -58,7 +58,8 @@ class IndependenceTest:
         for row in {number * 7 % count, (number * 7 + count // 2) % count}:
             alone = snapshot(function(*select(arguments, np.full(fewest, row))))
             gap = gap_between(returned, row, alone, fewest - 1)
-            if gap > 0:
+            # A NaN fails its step anyway. It may be a passing fault, which a retry must be free to get past.
+            if gap > 0 and not (has_nan(returned, row) and not has_nan(alone, fewest - 1)):
                 again = snapshot(function(*select(arguments, np.full(fewest, row))))
                 self.judge(method, gap, returned, gap_between(alone, fewest - 1, again, fewest - 1) == 0)
         return returned
@@ -96,6 +97,11 @@ def parts_of(returned: Any) -> list[Any]:
         return [np.asarray(part) for part in (returned.values() if isinstance(returned, dict) else [returned])]
     except ValueError:
         return [np.asarray(None)]
+
+
+def has_nan(returned: Any, row: int) -> bool:
+    floats = [part for part in parts_of(returned) if part.ndim > 0 and part.dtype.kind in "fc"]
+    return any(np.isnan(part[row:row + 1]).any() for part in floats)
 
 
 def gap_between(first: Any, first_row: int, second: Any, second_row: int) -> float:

@@ -36,7 +36,15 @@ export const fit: Method<FitFindings, { series: Series; swarm: Swarm | undefined
   database: ({ settings: { fit } }) =>
     fit.database === undefined ? undefined : { path: fit.database, key: "fit.database" },
   checkRules,
-  read: (input) => ({ series: seriesOf(input), swarm: readStartSwarm(input) }),
+  read(input) {
+    const unused = input.model.simulator?.unusedParams.find((name) => name in parametersOf(input.settings));
+    if (unused) {
+      throw new InputError(
+        `[fit.parameters] ${unused} cannot be fitted, since the simulator is never given it. Put {model.${unused}} in [model] command or in a template.`,
+      );
+    }
+    return { series: seriesOf(input), swarm: readStartSwarm(input) };
+  },
   output(input, file) {
     const write = fittedWriter(input, input.file ?? "", file);
     return { write: ({ parameters }) => write(parameters) };

@@ -5,13 +5,11 @@ import { isPlainObject } from "../value.js";
 export const STEP_PLACEHOLDERS = ["restart", "next", "seed", "time", "dt", "step"] as const;
 
 const NAME = String.raw`[A-Za-z_][\w.-]*`;
-/** `{{name}}` is the way to write a literal `{name}`. */
-const PLACEHOLDER = new RegExp(String.raw`\{(\{${NAME}\})\}|(\$?)\{(${NAME})\}`, "g");
+/** `{{name}}` is the way to write a literal `{name}`. After a dollar sign, a name is a script's own variable. */
+const PLACEHOLDER = new RegExp(String.raw`\{(\{${NAME}\})\}|(?<!\$)\{(${NAME})\}`, "g");
 
 export interface Placeholder {
   name: string;
-  /** Written as `${name}`, which is a script's own variable unless the name is one of ours. */
-  afterDollar: boolean;
   line: number;
 }
 
@@ -19,17 +17,12 @@ export function placeholdersIn(text: string): Placeholder[] {
   return text
     .split("\n")
     .flatMap((line, index) =>
-      [...line.matchAll(PLACEHOLDER)].flatMap(([, , dollar, name]) =>
-        name ? [{ name, afterDollar: dollar !== "", line: index + 1 }] : [],
-      ),
+      [...line.matchAll(PLACEHOLDER)].flatMap(([, , name]) => (name ? [{ name, line: index + 1 }] : [])),
     );
 }
 
 export function fill(text: string, textOf: (name: string) => string | undefined): string {
-  return text.replace(PLACEHOLDER, (whole, literal?: string, dollar?: string, name = "") => {
-    const value = literal ? undefined : textOf(name);
-    return literal ?? (value === undefined ? whole : dollar + value);
-  });
+  return text.replace(PLACEHOLDER, (whole, literal?: string, name = "") => literal ?? textOf(name) ?? whole);
 }
 
 /** The text of each value in `[model]`, as `name` and as `model.name`. Names within tables are dotted. */
