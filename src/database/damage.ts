@@ -11,6 +11,7 @@ import { ancestorKey, describeKey, type TrajectoryRecord } from "../trajectory/r
 import { lastStepOf } from "../trajectory/segment.js";
 import { workdirsNamedIn } from "../trajectory/workdirs.js";
 import { REPLAYS, TAGS } from "./entries.js";
+import { KEPT_SEGMENTS } from "./kept-paths.js";
 import { readPlace } from "./packs.js";
 import type { SegmentRow } from "./queries.js";
 import { decodeSegment } from "./segment-xml.js";
@@ -75,6 +76,8 @@ function damagedRestart(folder: string, value: unknown): string | undefined {
 
 /** A fault in the restarts that a method's saved progress names. */
 export function damagedEntry(folder: string, collection: string, value: unknown): string | undefined {
+  if (collection === KEPT_SEGMENTS && typeof value === "string" && value.includes('"restart"'))
+    return damagedRestart(folder, decodeSegment(Buffer.from(value)).states.values);
   // A tag is the user's own, and a replay's restart is deleted with its trajectory while its entry stays.
   return collection === TAGS || collection === REPLAYS ? undefined : damagedRestart(folder, value);
 }

@@ -8,6 +8,7 @@ import { damagedEntry, faultOf, findDamage } from "./damage.js";
 import { collectionsIn, DONE_SHARES, Entries, REPLAYS, SHOTS, TAGS } from "./entries.js";
 import { SQLITE_FILE } from "./folder.js";
 import { INCIDENTS, readIncidents } from "./incidents.js";
+import { KEPT_SEGMENTS } from "./kept-paths.js";
 import { ABOUT_MODEL } from "./model-warnings.js";
 import { DamagedError, readPlace } from "./packs.js";
 import { Queries, type StoredRecord } from "./queries.js";
@@ -96,6 +97,8 @@ export class Diagnosis {
       }
       if (!fault) continue;
       this.faults.push(fault);
+      // Giving up the work under way would not bring a finished path back.
+      if (collection === KEPT_SEGMENTS) this.damagedCollections.add(collection);
       if (isDispensable(collection)) this.dispensable.push({ collection, name });
       else this.progressIsUnusable = true;
     }

@@ -52,7 +52,7 @@ export async function initialPoints(context: RunContext): Promise<InitialPoint> 
     return {
       step: 0,
       time: 0,
-      state: anchoredAt(resolve(path), packedAt(cloud.states, particle)),
+      state: anchoredAt(resolve(path), packedAt(cloud.states, particle), context.input.model.folder),
       noises: [],
       score: 0,
     };

@@ -20,6 +20,7 @@ export function drawStartingStates(
   count: number,
   states: readonly NamedRegion[],
   seed: number,
+  inputFolder: string,
 ): Value[] {
   const folder = resolve(expandHome(path));
   const source = openSource(folder);
@@ -45,7 +46,7 @@ export function drawStartingStates(
         : undefined;
       const usable = snapshot?.state !== undefined && !volumes.some((volume) => volume.contains(snapshot));
       misses = usable ? 0 : misses + 1;
-      if (usable && drawn.push(anchoredAt(folder, snapshot.state)) === count) return drawn;
+      if (usable && drawn.push(anchoredAt(folder, snapshot.state, inputFolder)) === count) return drawn;
       if (misses > MAX_MISSES) break;
     }
     throw new InputError(

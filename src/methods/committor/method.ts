@@ -96,7 +96,7 @@ async function startingStates(context: RunContext): Promise<Value[]> {
   const store = await context.entries("committor.states");
   if (store && store.size > 0) return [...store.values()];
   const { drawStartingStates } = await import("./draw-points.js");
-  const drawn = drawStartingStates(database, npoints, input.stepRules.states, seed);
+  const drawn = drawStartingStates(database, npoints, input.stepRules.states, seed, input.model.folder);
   writer?.transact(() => {
     for (const [index, state] of drawn.entries()) store?.stage(String(index), state)();
   });

@@ -8,7 +8,18 @@ export function needObservations({ need }: Check): void {
 
 /** How the file was read, and what is odd about its times. */
 export function seriesWarnings(series: Series, input: Input): string[] {
-  return [...series.data.warnings, ...spacingWarnings(series, input)];
+  return [...series.data.warnings, ...spacingWarnings(series, input), ...columnWarnings(series, input)];
+}
+
+/** A simulator's likelihood is ours, so we know which columns it leaves out. */
+function columnWarnings({ data }: Series, { model: { simulator } }: Input): string[] {
+  return data.columns
+    .filter(({ name }) => simulator && !Object.hasOwn(simulator.observationErrors, name))
+    .map(
+      ({ name }) =>
+        `The column "${name}" of ${data.file} was not used, since [trajectory.files] observation_sd gives no error for it. ` +
+        "Give one, or name only the other columns in [filter] columns.",
+    );
 }
 
 /** Without a step size each gap is one step, which a model with a fixed step would get wrong. */

@@ -7,6 +7,7 @@ import { currentContext, ForwardModel } from "../forward-model.js";
 import { notesOn } from "../notes.js";
 import type { Retrying, SimulatorSource } from "../source.js";
 import { ROOT_MARK } from "../stored-files.js";
+import { isPlainObject } from "../value.js";
 import { inspectRestart, isEmpty, isRestartState, type RestartState, syncAll } from "./restart.js";
 import { removeRestart, SimulatorSteps } from "./steps.js";
 
@@ -36,11 +37,13 @@ abstract class SimulatorModel extends ForwardModel<RestartState, number> {
     return this.setState(pool[rng.int(pool.length)]);
   }
 
-  /** An input file gives a state as the path of a restart. */
+  /** An input file gives a state as the path of a restart, and another database as its path and size. */
   async setState(state: unknown): Promise<void> {
-    if (typeof state !== "string" && !isRestartState(state))
+    if (isRestartState(state)) return this.moveTo(state, false);
+    const { restart, size } = isPlainObject(state) ? state : { restart: state, size: undefined };
+    if (typeof restart !== "string")
       throw new ForeignError("the state of a simulator must be the path of a restart file or folder.");
-    this.moveTo(typeof state === "string" ? await this.scoreFile(state) : state, false);
+    this.moveTo(await this.scoreFile(restart, typeof size === "string" ? size : undefined), false);
   }
 
   async getState(): Promise<RestartState> {
@@ -130,16 +133,16 @@ abstract class SimulatorModel extends ForwardModel<RestartState, number> {
     this.unshared = unshared;
   }
 
-  private async scoreFile(restart: string): Promise<RestartState> {
+  private async scoreFile(restart: string, size: string | undefined): Promise<RestartState> {
     const known = scored.get(this.params) ?? new Map<string, RestartState>();
     scored.set(this.params, known);
-    const state = known.get(restart) ?? { ...(await this.run({ restart }, 1, 0)), restart };
+    const state = known.get(restart) ?? { ...(await this.run({ restart, size }, 1, 0)), restart };
     known.set(restart, state);
     return state;
   }
 
   private run(
-    { restart, size }: { restart: string; size?: string },
+    { restart, size }: { restart: string; size: string | undefined },
     seed: number,
     dt: number,
   ): Promise<RestartState> {

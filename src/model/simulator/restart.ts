@@ -26,6 +26,8 @@ export const isEmpty = ({ size }: RestartState): boolean => size.startsWith("0 b
 export interface RestartFiles {
   /** Every file and folder in it, itself included. */
   paths: string[];
+  /** The symbolic links in it. */
+  links: string[];
   /** Such as "1024 bytes in 2 files". A copy has the same. */
   size: string;
   /** Differs after any write. */
@@ -37,8 +39,10 @@ export function inspectRestart(path: string): RestartFiles | undefined {
   const top = statSync(path, { bigint: true, throwIfNoEntry: false });
   if (!top) return undefined;
   const paths: string[] = [];
+  const links: string[] = [];
   const files: BigIntStats[] = [];
   const visit = (part: string, stats: BigIntStats): void => {
+    if (stats.isSymbolicLink()) links.push(part);
     if (stats.isFile()) files.push(stats);
     else if (!stats.isDirectory()) return;
     paths.push(part);
@@ -49,6 +53,7 @@ export function inspectRestart(path: string): RestartFiles | undefined {
   const bytes = files.reduce((total, { size }) => total + size, 0n);
   return {
     paths,
+    links,
     size: `${bytes} bytes${top.isDirectory() ? ` in ${files.length} files` : ""}`,
     stamp: files.map(({ size, mtimeNs }) => `${size}@${mtimeNs}`).join(),
   };

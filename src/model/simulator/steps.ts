@@ -1,6 +1,6 @@
 // Takes a simulator from one restart to the next, and checks that it has kept its side of the contract.
-import { realpathSync, renameSync, rmSync } from "node:fs";
-import { extname, join, sep } from "node:path";
+import { existsSync, readlinkSync, realpathSync, renameSync, rmSync } from "node:fs";
+import { dirname, extname, join, resolve, sep } from "node:path";
 import { REPAIR_ADVICE } from "../../errors.js";
 import { ForeignError, NAN_ADVICE } from "../failure.js";
 import { ProtocolError, quote } from "../foreign/child.js";
@@ -107,11 +107,22 @@ async function readOutcome(
     if (!(error instanceof ProtocolError)) throw error;
     return `printed ${quote(line)}. ${error.message}`;
   }
-  const size = inspectRestart(restart)?.size;
+  const { size, links = [] } = inspectRestart(restart) ?? {};
   if (size === undefined) return `exited without writing {next}, which is ${restart}.`;
   if (!scoring && !realpathSync(restart).startsWith(realpathSync(folder) + sep))
     return "made {next} a link to a file outside its folder, which may be changed or deleted. Move or copy that file instead.";
+  const borrowed = scoring ? undefined : links.find((link) => leadsToAnotherRun(link, folder));
+  if (borrowed)
+    return `made ${borrowed} a link into the folder of another run, which may be deleted. Copy that file instead, or make a hard link.`;
   return { restart, size, score, observables };
+}
+
+/** Only its first hop counts: that may be another link, and goes with its folder. */
+function leadsToAnotherRun(link: string, runFolder: string): boolean {
+  const target = resolve(realpathSync(dirname(link)), readlinkSync(link));
+  const place = existsSync(dirname(target)) ? realpathSync(dirname(target)) + sep : "";
+  const own = realpathSync(runFolder);
+  return place.startsWith(dirname(dirname(own)) + sep) && !place.startsWith(own + sep);
 }
 
 /** If it is a link to another file in the run's folder, that goes too. */
