@@ -1,7 +1,8 @@
 import { keepValue, LARGE_ARRAY_BYTES, sharedBytes } from "../model/shared-arrays.js";
 import { bytesOf, copyValue, isPlainObject, TooLargeError, type Value } from "../model/value.js";
+import { flattenerOf } from "./flatten.js";
 import { Numbers } from "./numbers.js";
-import { flattenerOf, likelyShape, type Shape, unflatten } from "./shape.js";
+import { likelyShape, type Shape, unflatten } from "./shape.js";
 
 /** A column's values at rest: flat if they all have one shape, and else one by one. */
 export type Packed =

@@ -5,6 +5,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { ForwardModel, ModelContext } from "../model/forward-model.js";
 import { literalKeys } from "../model/literal-keys.js";
 import type { Rng } from "../random/rng.js";
+import { type ColumnSource, columnSource, runSource } from "./column-source.js";
 import { Cell } from "./cursor.js";
 import type { SegmentRecorder } from "./segment.js";
 import type { Shape } from "./shape.js";
@@ -31,15 +32,6 @@ type Run = (
   tick: number,
 ) => Stop;
 
-/** A value of more numbers than this is added by its column. */
-const MAX_UNROLLED = 8;
-
-/** @param plainObserver A method whose results are known to have the keys of the observables. */
-type MakeRun = (segment: SegmentRecorder, plainObserver: unknown) => Run;
-
-/** By their source, which depends on kinds and widths alone. */
-const compiled = new Map<string, MakeRun>();
-
 export class RecordingLoop {
   /** Steps and records until `lastStep`, a score above `maxScore`, another tick or a value of another shape. */
   readonly run: Run;
@@ -53,11 +45,9 @@ export class RecordingLoop {
     this.states = segment.states.shape;
     this.observables = segment.observables.shape;
     this.observes = Boolean(model.observables);
-    const source = loopSource(segment, this.observes);
-    const make = compiled.get(source) ?? (new Function("segment", "plainObserver", source) as MakeRun);
-    compiled.set(source, make);
     const isPlain = isDeepStrictEqual(literalKeys(model.observables), this.observables?.keys ?? []);
-    this.run = make(segment, isPlain ? model.observables : undefined);
+    const plainObserver = isPlain ? model.observables : undefined;
+    this.run = runSource<Run>(loopSource(segment, this.observes), { segment, plainObserver });
   }
 
   /** @param segment The one that the loop was made for. */
@@ -86,8 +76,7 @@ function loopSource({ noises, states, observables }: SegmentRecorder, observes: 
     ),
   ];
   const all = (part: keyof ColumnSource) => columns.map((column) => column[part]).join("\n");
-  return `"use strict";
-    const { scores, noises, states, observables } = segment;
+  return `const { scores, noises, states, observables } = segment;
     ${all("keys")}
     return function recordSteps(model, rng, context, cells, stepSize, lastStep, maxScore, tick) {
       const most = Math.max(lastStep - context.step, 1);
@@ -113,56 +102,4 @@ function loopSource({ noises, states, observables }: SegmentRecorder, observes: 
         ${all("close")}
       }
     };`;
-}
-
-/** The code for one column: once for the loop, before its steps, at each step, and after them. */
-type ColumnSource = Record<"keys" | "open" | "add" | "close", string>;
-
-/**
- * Does what `Column.pushAlike` does. Keys are read from the shape, so no text of the user's becomes code.
- *
- * @param column The name of the column's variable, and `value` that of the value's.
- * @param refusal What to do with a value of another shape.
- * @param knowsKeys When an object's keys need not be listed, which would make V8 allocate it.
- */
-function columnSource(
-  column: string,
-  shape: Shape | undefined,
-  value: string,
-  refusal: string,
-  knowsKeys = "false",
-): ColumnSource {
-  if (!shape || shape.kind === "Float64Array" || shape.width > MAX_UNROLLED)
-    return { keys: "", open: "", add: `if (!${column}.pushAlike(${value})) ${refusal}`, close: "" };
-
-  const { kind, width } = shape;
-  const each = (code: (i: number) => string, separator = ", ") =>
-    Array.from({ length: width }, (_, i) => code(i)).join(separator);
-  const [keys, data, at] = ["Keys", "Data", "At"].map((suffix) => column + suffix);
-  const read = (i: number) => (kind === "number" ? value : `${value}[${kind === "array" ? i : keys + i}]`);
-  const check = {
-    number: "",
-    array: `if (!Array.isArray(${value}) || ${value}.length !== ${width}) ${refusal}`,
-    object: `if (${value}?.constructor !== Object) ${refusal}
-      if (!(${knowsKeys})) {
-        let count = 0;
-        for (const key in ${value}) if (key !== ${keys}[count++]) ${refusal}
-        if (count !== ${width}) ${refusal}
-      }`,
-  }[kind];
-  return {
-    keys: `const ${keys} = ${column}.shape.keys, [${each((i) => keys + i)}] = ${keys};`,
-    open: `${column}.numbers.reserve(most * ${width});
-      const ${data} = ${column}.numbers.data;
-      let ${at} = ${column}.numbers.length;`,
-    add: `{
-      ${check}
-      const ${each((i) => `part${i} = ${read(i)}`)};
-      if (${each((i) => `typeof part${i} !== "number"`, " || ")}) ${refusal}
-      ${each((i) => `${data}[${at} + ${i}] = part${i};`, " ")}
-      ${at} += ${width};
-    }`,
-    close: `${column}.numbers.length = ${at};
-      ${column}.length = (${at} / ${width}) | 0;`,
-  };
 }
