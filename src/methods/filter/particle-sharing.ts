@@ -25,9 +25,9 @@ interface Handover {
   deterministic: boolean;
   /** Missing where the initial states are drawn. */
   propagation?: Propagation;
+  /** Saves a share that is done. */
+  keep?: ((answer: ShareAnswer, first: number) => void) | undefined;
 }
-
-type Keep = (answer: ShareAnswer, first: number) => void;
 
 /** Does the loops of a command's filters, in this thread while they are cheap, and otherwise on the workers. */
 export class ParticleSharing {
@@ -69,53 +69,12 @@ export class ParticleSharing {
       // A fit draws each particle's parameters as they are asked for.
       for (const end = done + answer.logWeights.length; done < end; done++) loop.paramsOf?.(done);
     }
-    if (done < loop.count && !sharing.wantsWorkers(effort))
-      done = await this.visitHere(
-        sharing.time({ ...effort, count: loop.count - done }),
-        host,
-        loop,
-        handover,
-        done,
-        round?.add,
-      );
-    if (done < loop.count)
-      await this.shareOut(sharing, host, loop, handover, { ...effort, first: done }, round?.add);
-  }
-
-  /** Until the workers should have the rest. With `keep`, a long loop is done in shares that can be saved. */
-  private async visitHere(
-    timer: RoundTimer,
-    host: ParticleHost,
-    loop: ParticleLoop,
-    { step, time, logWeights, arrived, propagation }: Handover,
-    from: number,
-    keep: Keep | undefined,
-  ): Promise<number> {
-    let done = from;
-    let isForWorkers = false;
-    while (done < loop.count && !isForWorkers) {
-      const [first, stepsBefore] = [done, propagation?.steps ?? 0];
-      const due = keep ? performance.now() + WORTH_SAVING_MILLISECONDS : Infinity;
-      const enough = (visited: number) => {
-        isForWorkers ||= timer.isEnough(visited - from);
-        return isForWorkers || performance.now() > due;
-      };
-      done = await host.visitAll(loop, step, time, enough, first);
-      // The particles at an observation are saved whole, and the initial ones are mostly cheap to draw again.
-      if (done === loop.count && (propagation || first === 0)) break;
-      keep?.(
-        {
-          states: slicePacked(arrived.view(), first, done),
-          logWeights: logWeights.slice(first, done),
-          watch: propagation?.plan.watcher?.share(first, done),
-          steps: (propagation?.steps ?? 0) - stepsBefore,
-          lastStep: propagation?.lastStep ?? 0,
-        },
-        first,
-      );
+    const keeping = { ...handover, keep: round?.add };
+    if (done < loop.count && !sharing.wantsWorkers(effort)) {
+      const timer = sharing.time({ ...effort, count: loop.count - done });
+      done = await visitHere(timer, host, loop, keeping, done);
     }
-    timer.stop(done - from);
-    return done;
+    if (done < loop.count) await this.shareOut(sharing, host, loop, keeping, { ...effort, first: done });
   }
 
   private shareOut(
@@ -124,9 +83,8 @@ export class ParticleSharing {
     { paramsOf, where }: ParticleLoop,
     handover: Handover,
     rest: Effort & { first: number },
-    keep: Keep | undefined,
   ): Promise<void> {
-    const { step, time, logWeights, deterministic, propagation } = handover;
+    const { step, time, logWeights, deterministic, propagation, keep } = handover;
     return sharing.run<ShareAnswer>({
       ...rest,
       unit: (groups as Groups).size,
@@ -159,6 +117,41 @@ export class ParticleSharing {
       },
     });
   }
+}
+
+/** Until the workers should have the rest. With `keep`, a long loop is done in shares that can be saved. */
+async function visitHere(
+  timer: RoundTimer,
+  host: ParticleHost,
+  loop: ParticleLoop,
+  { step, time, logWeights, arrived, propagation, keep }: Handover,
+  from: number,
+): Promise<number> {
+  let done = from;
+  let isForWorkers = false;
+  while (done < loop.count && !isForWorkers) {
+    const [first, stepsBefore] = [done, propagation?.steps ?? 0];
+    const due = keep ? performance.now() + WORTH_SAVING_MILLISECONDS : Infinity;
+    const enough = (visited: number) => {
+      isForWorkers ||= timer.isEnough(visited - from);
+      return isForWorkers || performance.now() > due;
+    };
+    done = await host.visitAll(loop, step, time, enough, first);
+    // The particles at an observation are saved whole, and the initial ones are mostly cheap to draw again.
+    if (done === loop.count && (propagation || first === 0)) break;
+    keep?.(
+      {
+        states: slicePacked(arrived.view(), first, done),
+        logWeights: logWeights.slice(first, done),
+        watch: propagation?.plan.watcher?.share(first, done),
+        steps: (propagation?.steps ?? 0) - stepsBefore,
+        lastStep: propagation?.lastStep ?? 0,
+      },
+      first,
+    );
+  }
+  timer.stop(done - from);
+  return done;
 }
 
 function takeIn({ logWeights, arrived, propagation }: Handover, answer: ShareAnswer, first: number): void {
