@@ -1,3 +1,4 @@
+import { constants } from "node:buffer";
 import { TamsError } from "../errors.js";
 import {
   isTypedArray,
@@ -10,6 +11,8 @@ import {
 
 /** From this size, a typed array is worth keeping out of the text where that can be done. */
 export const APART_BYTES = 2 << 10;
+
+const ESCAPED_AT_ONCE = 1 << 20;
 
 export const LARGE_STATE_ADVICE =
   "Keep a large state in a restart file in the workdir, and return the file's name as the state.";
@@ -26,16 +29,27 @@ export const LARGE_STATE_ADVICE =
 export function valueToText(value: Value, readable = false, apart?: TypedArray[]): string {
   try {
     // Escaped so that the text can stand in XML as it is, with no entities.
-    return JSON.stringify(tag(value, readable, apart)).replace(
-      readable ? /[<>&\ufffe\uffff]/g : /[<>&\u007f-\uffff]/g,
-      (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
-    );
+    const json = JSON.stringify(tag(value, readable, apart));
+    if (readable) return escaped(json, /[<>&\ufffe\uffff]/g);
+    // A character beyond ASCII takes 5 more here, and at most 2 more in UTF-8.
+    const least = json.length + 2.5 * (Buffer.byteLength(json) - json.length);
+    if (least <= constants.MAX_STRING_LENGTH) return escaped(json, /[<>&\u007f-\uffff]/g);
   } catch (error) {
     if (!/string (length|longer)/.test(String(error))) throw error;
-    throw new TamsError(
-      `a value is too large to be written as text, which is limited to 512 MB. ${LARGE_STATE_ADVICE}`,
-    );
   }
+  throw new TamsError(
+    `a value is too large to be written as text, which is limited to 512 MB. ${LARGE_STATE_ADVICE}`,
+  );
+}
+
+/** A part at a time, since V8 ends the process if one replacement has some 60 million matches. */
+function escaped(json: string, unwanted: RegExp): string {
+  const code = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  if (json.search(unwanted) < 0) return json;
+  let text = "";
+  for (let at = 0; at < json.length; at += ESCAPED_AT_ONCE)
+    text += json.slice(at, at + ESCAPED_AT_ONCE).replace(unwanted, code);
+  return text;
 }
 
 /** Gives the typed array for which a text has only a number. */

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { run } from "tams";
 import { expect, test } from "vitest";
-import { valueToText } from "../../src/model/value-text.ts";
+import { valueFromText, valueToText } from "../../src/model/value-text.ts";
 import { Column } from "../../src/trajectory/column.ts";
 import { chunksOf, valueFromBytes, valueToPieces } from "../../src/trajectory/pieces.ts";
 import { folder } from "../support/cli.ts";
@@ -88,4 +88,10 @@ test("a state beyond the limit is refused at once, with advice", async () => {
     database: { path: join(cwd, "run.tdb") },
   });
   await expect(run(input)).rejects.toThrow(/step 0.*too large: 252 MB.*250 MB at most.*restart file/s);
+});
+
+test("a text with more escapes than a string can hold is refused, and a long one keeps them all", () => {
+  const long = "é<😀".repeat(600_000);
+  expect(valueFromText(valueToText(long)) === long).toBe(true);
+  expect(() => valueToText("€".repeat(90e6))).toThrow(/too large to be written as text.*restart file/);
 });
