@@ -122,13 +122,9 @@ async function exportXml(database: Database, names: string[], flags: ExportFlags
   print(`${output}: ${await database.exportXml(output, flags)} trajectories`);
 }
 
-/** Writes to stdout at its reader's pace, and stops when that reader has had enough. */
+/** Writes to stdout at its reader's pace, and stops at an error. `leave` reports that, unless the reader has had enough. */
 async function stream(chunks: Chunks): Promise<void> {
   for (const chunk of chunks) {
-    const error = await new Promise<NodeJS.ErrnoException | null | undefined>((done) =>
-      process.stdout.write(chunk, done),
-    );
-    if (error?.code === "EPIPE") return;
-    if (error) throw new InputError(`cannot write to stdout: ${error.message}`);
+    if (await new Promise((done) => process.stdout.write(chunk, done))) return;
   }
 }

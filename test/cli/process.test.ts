@@ -44,6 +44,7 @@ test("SIGUSR1 ends a command that has nothing to save, and opens no debugger", a
 describe("a result that is not written", () => {
   test.each([
     ["to a full disk", '"$@" run --json >/dev/full', 1],
+    ["as a table", '"$@" run --set database.path=a.tdb >out; "$@" export a.tdb iterations >/dev/full', 1],
     ["whole", 'printf "%1000s" >out; ulimit -f 1; "$@" run --help >>out', 1],
     ["since its reader has left", 'set -o pipefail; "$@" run | true', 0],
   ])("%s: %s exits with %i", async (_, line, expected) => {
