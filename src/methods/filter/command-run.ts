@@ -2,7 +2,6 @@ import { ModelError } from "../../errors.js";
 import type { Series } from "../../input/series.js";
 import type { Settings } from "../../input/tables.js";
 import { ForwardModel, type ModelClass } from "../../model/forward-model.js";
-import { notesOn } from "../../model/notes.js";
 import { Purpose } from "../../random/rng.js";
 import { withLocalModel } from "../../session/local-model.js";
 import type { RunContext } from "../../session/method.js";
@@ -15,6 +14,7 @@ import { ParticleSharing } from "./particle-sharing.js";
 import { Population } from "./population.js";
 import type { ShareStore } from "./share-store.js";
 import { omitsState, planStateCheck } from "./state-check.js";
+import { checkStateOnce } from "./state-check-store.js";
 import type { Summariser } from "./summary.js";
 
 /** The check of the state needs no more than these. */
@@ -92,10 +92,11 @@ export async function runFilters(
     const tried = series.first(TRIED_OBSERVATIONS);
     const check = planStateCheck(tried, series.data.startTime, input.settings.trajectory.step_size);
     if (!check || !isWorthProbing(model)) return;
-    const omits = remote
-      ? (await remote.ask<{ omits: boolean }>(check, String)).omits
-      : await omitsState(Model, environment(), check);
-    if (omits) notesOn(model).add({ kind: "partial state" });
+    await checkStateOnce(context, steps() === saved, async () =>
+      remote
+        ? (await remote.ask<{ omits: boolean }>(check, String)).omits
+        : omitsState(Model, environment(), check),
+    );
   }
 
   const saved = steps();

@@ -56,7 +56,9 @@ export class ParticleHost implements ModelContext {
   private open = false;
   /** An instance that may own a generator must not serve two groups. */
   private readonly ownsGenerator: boolean;
-  private readonly pacer: Pacer;
+  /** Particles that take no step say nothing of what a step costs, so each kind of loop has its own. */
+  private readonly pacers: Record<"resting" | "stepping", Pacer>;
+  private pacer: Pacer;
 
   constructor(
     private readonly Model: ModelClass,
@@ -65,7 +67,8 @@ export class ParticleHost implements ModelContext {
   ) {
     this.params = environment.params;
     this.ownsGenerator = this.heedsBranching;
-    this.pacer = new Pacer(signal);
+    this.pacers = { resting: new Pacer(signal), stepping: new Pacer(signal) };
+    this.pacer = this.pacers.resting;
   }
 
   get input(): Table {
@@ -115,6 +118,7 @@ export class ParticleHost implements ModelContext {
     const { cost } = loop;
     const open = loop.visitBatch && batchOpener(this.Model);
     const foreign = this.groups && loop.visitAbroad && foreignLoopOf(this.Model);
+    this.pacer = this.pacers[cost > 1 ? "stepping" : "resting"];
     this.count = loop.count;
     this.nextGroup = this.groups ? 0 : NEVER;
     try {

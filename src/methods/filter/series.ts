@@ -1,4 +1,5 @@
 // What a filter requires of its observations, and what it doubts about them.
+import { columnKey } from "../../input/csv/cells.js";
 import type { Check, Input } from "../../input/input.js";
 import type { Series } from "../../input/series.js";
 
@@ -13,8 +14,9 @@ export function seriesWarnings(series: Series, input: Input): string[] {
 
 /** A simulator's likelihood is ours, so we know which columns it leaves out. */
 function columnWarnings({ data }: Series, { model: { simulator } }: Input): string[] {
+  const weighed = Object.keys(simulator?.observationErrors ?? {}).map(columnKey);
   return data.columns
-    .filter(({ name }) => simulator && !Object.hasOwn(simulator.observationErrors, name))
+    .filter(({ name }) => simulator && !weighed.includes(name))
     .map(
       ({ name }) =>
         `The column "${name}" of ${data.file} was not used, since [trajectory.files] observation_sd gives no error for it. ` +

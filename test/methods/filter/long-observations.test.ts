@@ -1,7 +1,7 @@
 // One observation may take longer than a start of the run lasts.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { runCommand } from "../../../src/methods/run.ts";
 import { folder, ROOT, until, write } from "../../support/cli.ts";
 import { linesOf } from "../../support/foreign.ts";
@@ -75,6 +75,50 @@ test("a filter or a fit gets on and keeps its bits: in this thread, on a worker 
     expectSameBits("filter", "model.py:Model", { nworkers: 1 }),
     expectSameBits("fit", "model.ts", { nworkers: 1 }),
   ]);
+});
+
+test("a cheap start does not keep the first observation from being stopped", async () => {
+  const cwd = folder({
+    "model.ts": nileWith(
+      "advance() { globalThis.onStep(); for (const end = Date.now() + 3; Date.now() < end; ); }",
+    ),
+    "data.csv": toCsv(NILE.slice(0, 1)),
+  });
+  const input = nileInput({
+    model: { module: join(cwd, "model.ts") },
+    filter: { observations: join(cwd, "data.csv"), nparticles: 2000 },
+    runner: { nworkers: 1 },
+  });
+  const stopping = new AbortController();
+  let steps = 0;
+  vi.stubGlobal("onStep", () => ++steps === 3 && stopping.abort());
+  await runCommand("filter", input, { signal: stopping.signal }).finally(vi.unstubAllGlobals);
+  expect(steps).toBeLessThan(10);
+});
+
+test("a check of the state that outlasts the wall time ends with a warning, and one that has passed is not repeated", async () => {
+  const cwd = folder({
+    "model.ts": nileWith('setup() { if (this.workdir.includes("probe")) return globalThis.onProbe(); }'),
+    "data.csv": toCsv(NILE.slice(0, 3)),
+  });
+  const input = nileInput({
+    model: { module: join(cwd, "model.ts") },
+    filter: { observations: join(cwd, "data.csv"), nparticles: 3, database: join(cwd, "run.tdb") },
+    runner: { nworkers: 1 },
+  });
+  async function outcome(probesEndInTime) {
+    const stopping = new AbortController();
+    const timeUp = () => new Promise(() => stopping.abort("walltime"));
+    vi.stubGlobal("onProbe", probesEndInTime ? () => {} : timeUp);
+    const result = await runCommand("filter", input, { signal: stopping.signal }).finally(
+      vi.unstubAllGlobals,
+    );
+    return [result.status, result.warnings.some((text) => text.includes("too short to check"))];
+  }
+  expect(await outcome(false)).toEqual(["interrupted", false]);
+  expect(await outcome(false)).toEqual(["finished", true]);
+  expect(await outcome(true)).toEqual(["finished", false]);
+  expect(await outcome(false)).toEqual(["finished", false]);
 });
 
 test("a simulator's restarts stay for as long as they are needed, and no longer", async () => {
