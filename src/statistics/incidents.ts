@@ -10,6 +10,8 @@ export interface Incidents {
   redraws: number;
   /** The last start ended on a failed step of such a model, which the next will take again. */
   willRedraw?: boolean;
+  /** How many starts in a row have ended at their wall time within a step, and finished none. */
+  stalls?: number;
   /** The last start failed as soon as it went on from a saved state: that of trajectory `key` at `step`, if it is one. */
   unusable?: { key?: Key; step: number };
 }
@@ -17,8 +19,8 @@ export interface Incidents {
 export const NO_INCIDENTS: Readonly<Incidents> = { retries: 0, redraws: 0 };
 
 /** What a new start, or a repair, takes over. */
-export function carriedOver({ retries, redraws, willRedraw }: Incidents): Incidents {
-  return { retries, redraws: redraws + (willRedraw ? 1 : 0) };
+export function carriedOver({ retries, redraws, willRedraw, stalls }: Incidents): Incidents {
+  return { retries, redraws: redraws + (willRedraw ? 1 : 0), ...(stalls && { stalls }) };
 }
 
 /** Adds the count of retries to the result of a run that has made any, or whose `input` allows them. */

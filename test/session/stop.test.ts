@@ -64,10 +64,24 @@ test("a wall time shorter than one trajectory makes progress on every run, also 
   await finishes(cwd, input);
 });
 
-test("the wall time also ends a step that never does", async () => {
-  const cwd = folder({ "input.toml": slowRun({ tams: { walltime: 1.5 } }) });
-  const { code, json } = await start(cwd, ["run", "--json"], { STEP_MS: "1e7" }).done;
-  expect([code, json.stop_reason, json.resumable]).toEqual([3, "walltime", true]);
+test("the wall time also ends a step that never does, and after three such runs a chain", async () => {
+  const input = slowRun({ tams: { loglevel: "warning" } });
+  const cwd = folder({ "input.toml": input });
+  const outcomes = [];
+  // On a busy machine, starting up may take most of a short wall time.
+  for (let walltime = 1.5; outcomes.length < 3; ) {
+    const flags = ["run", "--json", "--set", `tams.walltime=${walltime}`];
+    const { code, json, stderr } = await start(cwd, flags, { STEP_MS: "1e7" }).done;
+    outcomes.push([code, json.stop_reason, json.resumable]);
+    if (!stderr.includes("no step has finished within") && walltime < 20)
+      [outcomes.length, walltime] = [0, 2 * walltime];
+  }
+  expect(outcomes).toEqual([
+    [3, "walltime", true],
+    [3, "walltime", true],
+    [1, null, true],
+  ]);
+  await finishes(cwd, input);
 });
 
 test("a run stops while there is still time for its slowest step", () => {
