@@ -21,7 +21,7 @@ export function redisUrlFault(typed: string, isSecret = false): string | undefin
 }
 
 /** Slurm's forms keep Slurm's meaning, as in pyTAMS: "30" is minutes, and "10:30" minutes and seconds. */
-function slurmSeconds(value: number | string): number {
+export function slurmSeconds(value: number | string): number {
   const [, days, clock] = /^(?:(\d+)-)?(\d+(?::\d+){0,2})$/.exec(String(value).trim()) ?? [];
   if (!clock) return /^[-\d.\s]*$/.test(String(value)) ? Number.NaN : toSeconds(value);
   const fields = clock.split(":").map(Number);

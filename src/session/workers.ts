@@ -15,6 +15,9 @@ export async function startRunner(context: RunContext, setup: Setup, most: numbe
     throw new InputError(
       `[runner] asks for ${workers} workers on this machine, and the limit is ${MAX_LOCAL_WORKERS}.`,
     );
+  const { writer, log } = context;
+  if (writer && (runner.type !== "queue" || dask.backend !== "slurm"))
+    (await import("./queue/waiting-jobs.js")).warnOfWaitingJobs(writer.path, log);
   if (runner.type === "queue") return (await import("./queue/start.js")).startQueue(context, setup, workers);
   const { ThreadRunner } = await import("../runner/threads.js");
   return new ThreadRunner(setup, workers);

@@ -67,8 +67,9 @@ test("a filter says which observed columns it has no error for", async () => {
   expect(
     (await runCommand("filter", input, { set: [`database.path=${join(cwd, "a.tdb")}`] })).warnings,
   ).toEqual([]);
-  write(cwd, { "y.csv": "t,twice,score\n1,2,1\n" });
-  expect((await runCommand("filter", input, {})).warnings).toEqual([
+  write(cwd, { "y.csv": "t,Twice,score\n1,2,1\n", "walk.sh": walkScript().replace("twice", "Twice") });
+  const set = ["trajectory.files.observation_sd={ Twice = 3 }"];
+  expect((await runCommand("filter", input, { set })).warnings).toEqual([
     expect.stringMatching(/The column "score" .* was not used/),
   ]);
 });
@@ -125,6 +126,16 @@ test.each([
   const { retries, warnings } = await run(input);
   expect([retries, warnings.filter((text) => text.includes("other noise")).length]).toEqual([1, count]);
 });
+
+test.each(["TERM", "USR1"])(
+  "a run during which all of its processes got SIG%s is not taken for a whole step",
+  async (signal) => {
+    const cut = `[ "$time" = 1 ] && mkdir "$home/cut" 2>/dev/null && { kill -${signal} 0; x=77; }`;
+    const { input, twin } = simulatorStudy(cut, MONTE_CARLO, { trajectory: { targetscore: 50 } });
+    await expect(run(input)).rejects.toThrow(/was told to stop, and may have cut its step short/);
+    expect(await run(input)).toMatchObject({ probability: 0, steps: (await run(twin)).steps });
+  },
+);
 
 test("a command that cannot start after resuming is no reason to repair", async () => {
   const { cwd, input } = simulatorStudy('[ -d "$home/unloaded" ] && exit 127');

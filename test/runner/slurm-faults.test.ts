@@ -1,10 +1,12 @@
 import { chmodSync, existsSync, readdirSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { fitsPartition } from "../../src/runner/queue/slurm-commands.ts";
 import { BIN, folder, launch, ROOT, start, until } from "../support/cli.ts";
 import { merge } from "../support/problems.ts";
 import { database, expectSameAsThreads, hurry, RUN, says, stepping, withSlurm } from "../support/queue.ts";
 import { linesIn, WALK_INPUT, walkWith } from "../support/runs.ts";
+import { COMMAND, simulatorStudy } from "../support/simulator.ts";
 import { env, jobsOf, nameOf, onSlurm, partition, poll, slurm } from "../support/slurm.ts";
 
 withSlurm("on a Slurm that", () => {
@@ -44,6 +46,42 @@ withSlurm("on a Slurm that", () => {
     expect([code, json.error, jobsOf(name)]).toEqual([1, expect.stringMatching(message), []]);
   });
 
+  test("can start its jobs in none of several partitions, a run fails too", async () => {
+    const queue = ["MaxTime=5", "MaxTime=3:59:00"].map((limit) => partition(limit).name).join();
+    const { code, json } = await start(folder({ "input.toml": onSlurm({ queue }) }), RUN, env).done;
+    expect([code, json.error]).toEqual([1, expect.stringMatching(/PENDING \(PartitionTimeLimit\)/)]);
+  });
+
+  test("allows a job in one of its partitions, that job fits", async () => {
+    const [short, long] = ["MaxTime=5", "MaxTime=1-00:00:00"].map((limit) => partition(limit).name);
+    vi.stubEnv("SLURM_CONF", env.SLURM_CONF);
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const fits = (names, time) => fitsPartition({ partition: names.join(), nodes: 1, time }, []);
+    const cases = [
+      fits([short, long], "4:00:00"),
+      fits([short, "local"], "9-00:00:00"),
+      fits([short, long], "2-00:00:00"),
+    ];
+    expect(await Promise.all(cases)).toEqual([true, true, false]);
+  });
+
+  test("cancels a simulator's step, which then exits with 0, the step is taken again", async () => {
+    const cut = `if [ "$dt" != 0 ] && mkdir "$home/cut" 2>/dev/null; then
+      trap 'x=77' TERM; scancel "$SLURM_JOB_ID.$SLURM_STEP_ID"; while [ "$x" != 77 ]; do sleep 0.1; done
+    fi`;
+    const { cwd } = simulatorStudy(cut, {
+      tams: { method: "montecarlo", ntrajectories: 1 },
+      trajectory: { end_time: 1 },
+      model: { command: ["srun", ...COMMAND] },
+      runner: { retries: 1 },
+    });
+    const { stdout } = await launch("salloc", ["--ntasks=1", process.execPath, BIN, "run", "--json"], {
+      cwd,
+      env,
+    }).done;
+    expect(JSON.parse(stdout)).toMatchObject({ probability: 0, retries: 1 });
+  });
+
   test("keeps jobs waiting for longer than a run, the next run takes them over", async () => {
     const queue = partition("State=DOWN");
     const input = onSlurm({ queue: queue.name }, { database });
@@ -65,6 +103,9 @@ withSlurm("on a Slurm that", () => {
     await link();
     const waiting = jobsOf(name);
     expect(waiting).toEqual([expect.not.stringMatching(`^${replaced}$`)]);
+
+    const onThreads = ["--set", "runner.type=threads", "--set", "tams.walltime=0.001"];
+    expect((await start(cwd, [...RUN, ...onThreads], env).done).stderr).toContain(`scancel --name=${name}`);
 
     queue.set("State=UP");
     await until(() =>

@@ -31,12 +31,15 @@ done`;
  * - Only a process outside the group can tell that the group is empty. Without setsid, as on macOS,
  *   what the program leaves behind is killed at once.
  * - It is not our own child, since a worker thread that has ended could never reap it.
+ *
+ * @param witness Starts a process that does not ignore those signals. The line then has its status too.
  */
-const SUPERVISOR = `
+const supervisor = (witness: boolean) => `
 trap '' HUP INT TERM USR1 USR2 XCPU
 end='${END_GROUP}'
 setsid=$(command -v setsid)
 (
+  ${witness ? "(trap - HUP TERM USR1 USR2; exec sleep 2147483647 3<&- 4<&- 5>&- 6>&-) & witness=$!" : ""}
   (exec "$@" <&4 >&5 2>&6 3<&- 4<&- 5>&- 6>&-) &
   program=$!
   exec 4<&- 5>&- 6>&-
@@ -44,7 +47,9 @@ setsid=$(command -v setsid)
   (read _ <&3; exec \${setsid:+"$setsid"} /bin/sh -c "$end" tams $$ 3>&-) &
   reader=$!
   wait $program
-  echo $? >&3
+  status=$?
+  ${witness ? 'kill -KILL $witness; wait $witness; status="$status $?"' : ""}
+  echo $status >&3
   [ "$setsid" ] || kill -KILL 0
   kill -KILL $reader
   wait $reader
@@ -100,8 +105,8 @@ export interface Supervised {
 }
 
 /** Starts a program that cannot outlive this thread, and does not keep it alive. */
-export function supervise(command: readonly string[], cwd: string): Supervised | undefined {
-  const shell = spawn("/bin/sh", ["-c", SUPERVISOR, "tams", ...command], {
+export function supervise(command: readonly string[], cwd: string, witness = false): Supervised | undefined {
+  const shell = spawn("/bin/sh", ["-c", supervisor(witness), "tams", ...command], {
     cwd,
     detached: true,
     stdio: ["ignore", "ignore", "ignore", "pipe", "pipe", "pipe", "pipe"],
@@ -110,6 +115,11 @@ export function supervise(command: readonly string[], cwd: string): Supervised |
   if (shell.pid === undefined) return undefined;
   const [lifeline, stdin, stdout, stderr] = shell.stdio.slice(3).map((end) => new Pipe(end as Socket));
   return { group: shell.pid, lifeline, stdin, stdout, stderr };
+}
+
+/** Whether a status line says that a signal to stop went to the witness, and so to all of the program's processes. */
+export function wasSignalled(status: string): boolean {
+  return /^\d+ (?!137\b)\d+/.test(status);
 }
 
 const NEVER = new Int32Array(new SharedArrayBuffer(4));

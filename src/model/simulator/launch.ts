@@ -1,11 +1,19 @@
 // One run of a simulator's command, in a folder of its own.
 
-import { createReadStream, mkdirSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  createReadStream,
+  existsSync,
+  mkdirSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { basename, join } from "node:path";
 import { createInterface } from "node:readline";
 import { awakeMilliseconds, READING_MILLISECONDS } from "../awake-clock.js";
 import { describeExit, stepLimit } from "../foreign/child.js";
-import { supervise } from "../foreign/process.js";
+import { supervise, wasSignalled } from "../foreign/process.js";
 import type { SimulatorSource } from "../source.js";
 import { fill } from "./placeholders.js";
 
@@ -14,6 +22,11 @@ const TAIL = { bytes: 2000, lines: 15 };
 
 /** The words arrive as "$@", so the shell interprets none of them. The logs never pass through this process. */
 const REDIRECT = `exec "$@" </dev/null >>${LOGS.stdout} 2>>${LOGS.stderr}`;
+
+const TOLD_TO_STOP = "was told to stop, and may have cut its step short.";
+
+/** What srun and slurmstepd print when Slurm signals a step's tasks, which are no processes of ours. */
+const CANCELLED = /srun: Job step aborted|\*\*\* (STEP|JOB) \S+ ON \S+ CANCELLED AT /;
 
 /** Starts a thread's runs of the command, and ends those that are under way when it is closed. */
 export class Launcher {
@@ -41,7 +54,7 @@ export class Launcher {
     // Clusters ration the number of files.
     const errors = join(folder, LOGS.stderr);
     if (statSync(errors, { throwIfNoEntry: false })?.size === 0) rmSync(errors);
-    return fault;
+    return fault ?? ((await wasCancelled(folder)) ? TOLD_TO_STOP : undefined);
   }
 
   close(): void {
@@ -50,7 +63,7 @@ export class Launcher {
   }
 
   private execute(words: readonly string[], folder: string): Promise<string | undefined> {
-    const started = supervise(["/bin/sh", "-c", REDIRECT, "tams", ...words], folder);
+    const started = supervise(["/bin/sh", "-c", REDIRECT, "tams", ...words], folder, true);
     if (!started) return Promise.resolve("could not be started.");
     const { lifeline, stdin, stdout, stderr } = started;
     for (const { socket } of [stdin, stdout, stderr]) socket.destroy();
@@ -76,18 +89,22 @@ export class Launcher {
         this.running.delete(end);
         const code = Number.parseInt(status, 10);
         // A program that is told to end may well exit with 0, in the middle of its step.
-        resolve(
-          overdue
-            ? limit.fault
-            : this.closed
-              ? "was ended with the run."
-              : code === 0
-                ? undefined
-                : describeExit(code),
-        );
+        if (overdue) resolve(limit.fault);
+        else if (this.closed) resolve("was ended with the run.");
+        else if (code !== 0) resolve(describeExit(code));
+        else resolve(wasSignalled(status) ? TOLD_TO_STOP : undefined);
       });
     });
   }
+}
+
+async function wasCancelled(folder: string): Promise<boolean> {
+  for (const name of Object.values(LOGS)) {
+    const file = join(folder, name);
+    for await (const line of existsSync(file) ? createInterface({ input: createReadStream(file) }) : [])
+      if (CANCELLED.test(line)) return true;
+  }
+  return false;
 }
 
 /** What follows "score" and "observables" on the last line of stdout that starts with each. */

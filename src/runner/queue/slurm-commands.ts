@@ -1,5 +1,6 @@
 import { execFile } from "node:child_process";
 import { codeOf, InputError, messageOf, TamsError } from "../../errors.js";
+import { slurmSeconds } from "../../input/tables-queue.js";
 import { withoutFilters } from "./slurm-environment.js";
 
 const COMMAND_SECONDS = 120;
@@ -58,33 +59,40 @@ export interface QueuedJob {
   /** One name, or several with commas. */
   partition: string;
   nodes: number;
+  /** Its time limit, as Slurm writes it. */
+  time: string;
   reason: string;
 }
 
 /** @param selection Options of squeue. */
 export async function listJobs(selection: readonly string[]): Promise<QueuedJob[]> {
-  const printed = await slurm("squeue", ["--noheader", "--all", "--format=%A|%T|%P|%D|%r", ...selection]);
+  const printed = await slurm("squeue", ["--noheader", "--all", "--format=%A|%T|%P|%D|%l|%r", ...selection]);
   // With --clusters, there are headings even so.
   return Array.from(
-    printed.matchAll(/^\s*(\d+)\|(.*?)\|(.*?)\|(.*?)\|(.*)$/gm),
-    ([, id, state, partition, nodes, reason]) => ({
+    printed.matchAll(/^\s*(\d+)\|(.*?)\|(.*?)\|(.*?)\|(.*?)\|(.*)$/gm),
+    ([, id, state, partition, nodes, time, reason]) => ({
       id,
       state,
       partition,
       nodes: Number.parseInt(nodes, 10),
+      time,
       reason: reason.trim(),
     }),
   );
 }
 
-/** Whether a partition takes jobs on so many nodes when all its nodes are up. True if that cannot be told. */
+/** Whether any of a job's partitions allows its nodes and its time, when all nodes are up. True if that cannot be told. */
 export async function fitsPartition(
-  { partition, nodes }: QueuedJob,
+  { partition, nodes, time }: QueuedJob,
   cluster: readonly string[],
 ): Promise<boolean> {
-  const args = ["--noheader", "--format=%s %D", `--partition=${partition}`, ...cluster];
-  const printed = await slurm("sinfo", args).catch(() => "");
-  const [, least, most = least, total] = /^(\d+)(?:-(\w+))? (\d+)/m.exec(printed) ?? [];
-  // The largest size may be "infinite".
-  return !(nodes < Number(least) || nodes > Number(most) || nodes > Number(total));
+  const fits = async (name: string) => {
+    const args = ["--noheader", "--format=%s %D %l", `--partition=${name}`, ...cluster];
+    const printed = await slurm("sinfo", args).catch(() => "");
+    const [, least, most = least, total, longest] = /^(\d+)(?:-(\w+))? (\d+) (\S+)/m.exec(printed) ?? [];
+    // The largest size and the longest time may be "infinite".
+    const isTooLong = Number(slurmSeconds(time)) > Number(slurmSeconds(longest));
+    return !(nodes < Number(least) || nodes > Number(most) || nodes > Number(total) || isTooLong);
+  };
+  return (await Promise.all(partition.split(",").map(fits))).includes(true);
 }

@@ -193,14 +193,13 @@ export class SlurmLauncher implements Launcher {
     const isBlocked = (job: Job) => {
       const obstacle = obstacleOf(job.reason);
       const seconds = (performance.now() - (this.reasons.get(job.reason) ?? 0)) / 1000;
-      // A job for several partitions shows the reason of one, and may start in another.
-      return (
-        isPending(job) && obstacle && seconds >= (obstacle.patience ?? 0) && !job.partition.includes(",")
-      );
+      return isPending(job) && obstacle && seconds >= (obstacle.patience ?? 0);
     };
     const [job] = jobs;
     if (!job || !jobs.every(isBlocked)) return;
-    if (job.reason === "PartitionNodeLimit" && (await fitsPartition(job, clusterFlag(job.cluster)))) return;
+    // A job for several partitions shows the reason of one, and may start in another.
+    const mayPass = job.reason === "PartitionNodeLimit" || job.partition.includes(",");
+    if (mayPass && (await fitsPartition(job, clusterFlag(job.cluster)))) return;
     throw new TamsError(
       `the worker jobs can never start: ${nameOf(job.id)} is PENDING (${job.reason}) in the partition ` +
         `${job.partition}. ${obstacleOf(job.reason)?.advice}`,

@@ -1,6 +1,4 @@
 // What becomes of a run's Slurm jobs when it stops, and how the run that resumes it finds them.
-import { createHash } from "node:crypto";
-import { realpathSync } from "node:fs";
 import { SlurmLauncher } from "../../runner/queue/slurm.js";
 import { killWait } from "../../runner/queue/slurm-commands.js";
 import type { WorkerProcesses } from "../../runner/queue/worker-processes.js";
@@ -13,13 +11,6 @@ const KILL_WAIT_SHARE = 2 / 3;
 
 const NETWORK_ADVICE =
   'The nodes must be able to reach Redis. For the private server, set [runner] redis_bind to an interface that they can reach, such as "ib0".';
-
-/** The same for every run of a database from this folder. Its lock lets one of them go at a time. */
-export function lastingId({ input, writer }: RunContext): string | undefined {
-  if (!writer || input.settings.dask.backend !== "slurm") return undefined;
-  const places = JSON.stringify([process.cwd(), realpathSync(writer.path)]);
-  return createHash("sha256").update(places).digest("hex").slice(0, 16);
-}
 
 export async function slurmLauncher(
   { input, log, writer }: RunContext,

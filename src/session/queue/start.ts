@@ -18,7 +18,8 @@ import type { RunContext } from "../method.js";
 import { digestOf, givenAddress, identityOf, SECRET_VARIABLES, writeInvitation } from "./access.js";
 import { jobName, launches, SHARED_FOLDER, workerCommandLine } from "./plan.js";
 import { RunFolder } from "./run-folder.js";
-import { endJobsWithRun, lastingId, slurmLauncher } from "./slurm-jobs.js";
+import { endJobsWithRun, slurmLauncher } from "./slurm-jobs.js";
+import { lastingId } from "./waiting-jobs.js";
 
 type Undo = (() => unknown)[];
 
@@ -56,7 +57,7 @@ async function assemble(
     () => promptly(redis, () => sweep(redis, run)),
   );
 
-  const id = lastingId(context) ?? run;
+  const id = writer && settings.dask.backend === "slurm" ? lastingId(writer.path) : run;
   const folder = new RunFolder(settings, id);
   undo.push(() => folder.close());
   const { joinFile } = folder;
