@@ -50,13 +50,12 @@ export class ParticleSharing {
     return this.visitAll(this.starts, host, startLoop(host, plan), handover);
   }
 
-  async propagate(host: ParticleHost, propagation: Propagation, step: number): Promise<void> {
+  propagate(host: ParticleHost, propagation: Propagation, step: number): Promise<void> {
     const { states, from: time, logWeights, arrived, rng } = propagation.plan;
     const bytes = states.shape ? 8 * states.shape.width : OBJECT_BYTES + bytesOf(states.values[0]);
     const deterministic = rng !== host.generator;
     const handover = { step, time, bytes, logWeights, arrived, deterministic, propagation };
-    await this.visitAll(this.steps, host, propagation, handover);
-    this.shareStore?.forget();
+    return this.visitAll(this.steps, host, propagation, handover);
   }
 
   private async visitAll(sharing: Sharing, host: ParticleHost, loop: ParticleLoop, handover: Handover) {
@@ -69,12 +68,13 @@ export class ParticleSharing {
       // A fit draws each particle's parameters as they are asked for.
       for (const end = done + answer.logWeights.length; done < end; done++) loop.paramsOf?.(done);
     }
-    const keeping = { ...handover, keep: round?.add };
+    handover.keep = round?.add;
     if (done < loop.count && !sharing.wantsWorkers(effort)) {
-      const timer = sharing.time({ ...effort, count: loop.count - done });
-      done = await visitHere(timer, host, loop, keeping, done);
+      const timer = sharing.time(done === 0 ? effort : { ...effort, count: loop.count - done });
+      done = await visitHere(timer, host, loop, handover, done);
     }
-    if (done < loop.count) await this.shareOut(sharing, host, loop, keeping, { ...effort, first: done });
+    if (done < loop.count) await this.shareOut(sharing, host, loop, handover, { ...effort, first: done });
+    if (handover.propagation) this.shareStore?.forget();
   }
 
   private shareOut(
