@@ -1,6 +1,6 @@
 import { bytesOf, type Value } from "../model/value.js";
 import type { Cloud } from "../trajectory/cloud.js";
-import type { Packed } from "../trajectory/column.js";
+import { type Packed, slicePacked } from "../trajectory/column.js";
 import type { Orm } from "./connection.js";
 import { Entries, PARTICLES } from "./entries.js";
 import { PagedList, pageSizeFor, type Write } from "./paged-list.js";
@@ -29,12 +29,10 @@ export class ParticleStore {
     const bytes = logWeights.byteLength + (states.shape ? states.numbers.byteLength : bytesOf(states.values));
     const size = pageSizeFor(logWeights.length, bytes);
     const head: Head = { ...counts, shape: states.shape, parts: Math.ceil(logWeights.length / size), digest };
-    const slice = (from: number, to: number): Part => ({
-      logWeights: logWeights.subarray(from, to),
-      states: states.shape
-        ? states.numbers.subarray(from * states.shape.width, to * states.shape.width)
-        : states.values.slice(from, to),
-    });
+    const slice = (from: number, to: number): Part => {
+      const part = slicePacked(states, from, to);
+      return { logWeights: logWeights.subarray(from, to), states: part.shape ? part.numbers : part.values };
+    };
     return [this.entries.stage("head", head), ...this.parts.stage(logWeights.length, size, slice)];
   }
 
