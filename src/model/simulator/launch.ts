@@ -54,7 +54,7 @@ export class Launcher {
     // Clusters ration the number of files.
     const errors = join(folder, LOGS.stderr);
     if (statSync(errors, { throwIfNoEntry: false })?.size === 0) rmSync(errors);
-    return fault ?? ((await wasCancelled(folder)) ? TOLD_TO_STOP : undefined);
+    return fault;
   }
 
   close(): void {
@@ -98,21 +98,22 @@ export class Launcher {
   }
 }
 
-async function wasCancelled(folder: string): Promise<boolean> {
+/**
+ * What follows "score" and "observables" on the last line of stdout that starts with each. If either log
+ * says that Slurm cancelled the run, there is only a `fault`.
+ */
+export async function readReport(
+  folder: string,
+): Promise<{ score?: string; observables?: string; fault?: string }> {
+  const report: Record<string, string> = {};
   for (const name of Object.values(LOGS)) {
     const file = join(folder, name);
-    for await (const line of existsSync(file) ? createInterface({ input: createReadStream(file) }) : [])
-      if (CANCELLED.test(line)) return true;
-  }
-  return false;
-}
-
-/** What follows "score" and "observables" on the last line of stdout that starts with each. */
-export async function readReport(folder: string): Promise<{ score?: string; observables?: string }> {
-  const report: Record<string, string> = {};
-  for await (const line of createInterface({ input: createReadStream(join(folder, LOGS.stdout)) })) {
-    const [, word, rest] = /^\s*(score|observables)(?![a-z_])\s*[:=]?(.*)$/.exec(line) ?? [];
-    if (word) report[word] = rest.trim();
+    if (name === LOGS.stderr && !existsSync(file)) continue;
+    for await (const line of createInterface({ input: createReadStream(file) })) {
+      if (CANCELLED.test(line)) return { fault: TOLD_TO_STOP };
+      const [, word, rest] = /^\s*(score|observables)(?![a-z_])\s*[:=]?(.*)$/.exec(line) ?? [];
+      if (word && name === LOGS.stdout) report[word] = rest.trim();
+    }
   }
   return report;
 }

@@ -95,7 +95,8 @@ async function readOutcome(
   restart: string,
   scoring: boolean,
 ): Promise<RestartState | string> {
-  const { score, observables = "" } = await readReport(folder);
+  const { score, observables = "", fault } = await readReport(folder);
+  if (fault) return fault;
   if (score === undefined)
     return 'printed no line that starts with "score", such as "score 0.25", to stdout.';
   let line = `score ${score}`;
